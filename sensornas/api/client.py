@@ -16,10 +16,9 @@ from pydantic import ValidationError
 from sensornas.api import multipart
 from sensornas.api.defaults import URL, is_loopback
 from sensornas.api.fields import Model, split, validated
-from sensornas.api.paths import Data, PathLike, as_paths, vacant
+from sensornas.api.paths import Data, PathLike, as_paths, new_file, vacant
 from sensornas.api.schemas import Dataset, Job, JobKind, JobPage, JobRequest, PretrainJobRequest, Problem, StoredTeacher
 from sensornas.api.states import State
-from sensornas.api.teachers import new_file
 from sensornas.bundle.timelines import Timelines
 from sensornas.data.harmonisation.mapping import with_mapped_files
 from sensornas.data.options import DataOptions

@@ -27,3 +27,15 @@ def vacant(out: PathLike) -> Path:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{out} already exists. Give --out a new or empty folder.", "out")
     return folder
+
+
+def new_file(out: PathLike, suffix: str, field: str) -> Path:
+    path = Path(out).expanduser()
+    if path.suffix != suffix or path.exists():
+        raise InputError(
+            f"{out} {'already exists' if path.exists() else 'will not do'}. Name a new {suffix} file.", field
+        )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"Cannot write in {path.parent}. Name another folder.", field)
+    return path

@@ -1,8 +1,68 @@
+import pickle
+import time
+
+import numpy as np
 import pytest
 
 from sensornas import Client, draft_mapping
+from sensornas.api import pretraining
 from sensornas.api.cli import run
+from sensornas.api.service.workers.attempts import attempts_in_a_row
+from sensornas.data.options import DataOptions
+from sensornas.nas.runners.runner import InlineRunner, WorkerLost
+from sensornas.request import PretrainRequest
+from sensornas.training.teachers.pretrained import Pretrained
 from tests.api.helpers import LONG, own_service, refused, submit
+
+
+class Cluster(InlineRunner):
+    """Runs copies of its tasks, as Ray does, and is lost after so many."""
+
+    def __init__(self, tasks):
+        self.tasks_left = tasks
+
+    def run(self, tasks):
+        if not self.tasks_left:
+            raise WorkerLost("The cluster is gone.")
+        self.tasks_left -= 1
+        yield None
+        yield from super().run(pickle.loads(pickle.dumps(tasks)))
+
+
+@pytest.fixture
+def pretrain(recordings, tmp_path):
+    def call(runner=None, checkpoints=None, spent_seconds=0, **options):
+        request, out = PretrainRequest(method="selfpab", **options), tmp_path / "teacher.safetensors"
+        job = {"runner": runner, "checkpoints": checkpoints, "started": time.time() - spent_seconds}
+        pretraining.read_and_pretrain(request, [recordings], DataOptions(window=32), out, on_progress=None, **job)
+        return Pretrained.read(out)
+
+    return call
+
+
+def test_an_interrupted_pretraining_goes_on_to_the_same_teacher(pretrain, tmp_path, monkeypatch):
+    whole, checkpoints = pretrain(steps=4), tmp_path / "checkpoints"
+    monkeypatch.setattr(pretraining, "LONGEST_LEG_SECONDS", 0)  # a step a leg
+    for attempt in (1, 2):
+        with pytest.raises(WorkerLost):
+            pretrain(Cluster(1), checkpoints, steps=4)
+        assert attempts_in_a_row(tmp_path, attempt) == 1
+    resumed = pretrain(Cluster(2), checkpoints, steps=4)
+    assert resumed.description == whole.description
+    assert all(np.array_equal(resumed.weights[name], values) for name, values in whole.weights.items())
+
+    monkeypatch.setattr(pretraining, "CHECKPOINT_VERSION", pretraining.CHECKPOINT_VERSION + 1)
+    with pytest.raises(WorkerLost):
+        pretrain(Cluster(3), checkpoints, steps=4)
+
+
+def test_pretraining_keeps_the_size_and_the_clock_of_its_minutes(pretrain, tmp_path, monkeypatch):
+    monkeypatch.setattr(pretraining, "LEAST_LEFT", 0)
+    monkeypatch.setattr(pretraining, "LONGEST_LEG_SECONDS", 0)
+    with pytest.raises(WorkerLost):
+        pretrain(Cluster(1), tmp_path / "checkpoints", spent_seconds=60, minutes=2)
+    about = pretrain(Cluster(1), tmp_path / "checkpoints", spent_seconds=60, minutes=2).description
+    assert (about.size, about.steps) == (96, 2)
 
 
 def test_a_teacher_is_pretrained_downloaded_uploaded_and_named(tmp_path, recordings, capsys):

@@ -17,4 +17,4 @@ Unlabelled = Annotated[
 Token = Annotated[str | None, typer.Option(envvar=TOKEN_VARIABLE, metavar="TEXT", help="The service's token.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 Home = Annotated[Path, typer.Option(metavar="DIR", help="The folder of your own targets, and of the service's store.")]
-Ray = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Search on this running Ray cluster.")]
+Ray = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Train on this running Ray cluster.")]

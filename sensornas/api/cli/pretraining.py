@@ -6,11 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from sensornas.api.cli.generated import with_options
-from sensornas.api.cli.options import Data, Json, Token
+from sensornas.api.cli.options import Data, Json, Ray, Token
 from sensornas.api.cli.searching import PROCESS_STARTED
 from sensornas.api.cli.summaries import say_pretraining
 from sensornas.api.cli.terminal import note, progress_bar, say_json
+from sensornas.api.paths import new_file
 from sensornas.data.options import DataOptions
+from sensornas.errors import InputError
 from sensornas.request import PretrainRequest
 from sensornas.training.teachers.description import Pretraining
 
@@ -22,12 +24,15 @@ def pretrain(
     out: Annotated[Path, typer.Option(metavar="FILE", help="Where the teacher goes: a new .safetensors file.")],
     url: Annotated[str | None, typer.Option("--url", metavar="URL", help="Do it as a job of this service.")] = None,
     token: Token = None,
+    ray: Ray = None,
     json: Json = False,
     **options: Any,
 ) -> None:
     from sensornas.api import teachers
 
     pretraining: Pretraining
+    if url and ray is not None:
+        raise InputError("A service trains on its own cluster. Give --url or --ray, not both.", "ray")
     if url:
         from sensornas.api.cli.remote import follow
         from sensornas.api.client import Client
@@ -35,7 +40,7 @@ def pretrain(
 
         own, data_options = split(options, PretrainRequest, DataOptions)
         validated(PretrainRequest, own)
-        teachers.new_file(out, ".safetensors", "out")
+        new_file(out, ".safetensors", "out")
         with Client(url, token) as client:
             job = client.pretrain(client.upload(data, **{**data_options, "label_from": "none"}).id, **own)
             note(f"Submitted job {job.id}. It goes on if you stop waiting.")
@@ -43,7 +48,9 @@ def pretrain(
             pretraining = client.download_teacher(job.id, out)
     else:
         with progress_bar() as show:
-            pretraining = teachers.pretrain(data, out=out, on_progress=show, started=PROCESS_STARTED, **options)
+            pretraining = teachers.pretrain(
+                data, out=out, ray=ray, on_progress=show, started=PROCESS_STARTED, **options
+            )
     if json:
         say_json(pretraining.model_dump(mode="json"))
     else:

@@ -126,20 +126,20 @@ class Supervisor:
             return outcome
 
     def _work(self, job: Job) -> RunSearch | Pretrain:
-        request, datasets = job.request, self._home.datasets
+        request, datasets, folder = job.request, self._home.datasets, self._home.jobs / job.id
+        options, ray = self._store.dataset(request.dataset_id).options, self._settings.ray
         if isinstance(request, PretrainJobRequest):
-            options, folder = self._store.dataset(request.dataset_id).options, self._home.jobs / job.id
-            return Pretrain(folder, request, options, datasets / request.dataset_id, job.dataset_name, time.time())
+            return Pretrain(folder, request, options, datasets / request.dataset_id, job.dataset_name, ray, time.time())
         return RunSearch(
-            folder=self._home.jobs / job.id,
+            folder=folder,
             request=request.search_request(),
-            options=self._store.dataset(request.dataset_id).options.model_copy(update=request.data_overrides()),
+            options=options.model_copy(update=request.data_overrides()),
             dataset=datasets / request.dataset_id,
             test_dataset=datasets / request.test_dataset_id if request.test_dataset_id else None,
             unlabelled_dataset=datasets / request.unlabelled_dataset_id if request.unlabelled_dataset_id else None,
             teacher=teacher_file(self._home, request.teacher_id, "teacher") if request.teacher_id else None,
             targets=self._home.targets,
-            ray=self._settings.ray,
+            ray=ray,
             run_search=self._settings.search,
             started=time.time(),
         )

@@ -15,6 +15,7 @@ from sensornas.data.options import DataOptions
 from sensornas.errors import InputError
 from sensornas.latency_tables.targets import load_target
 from sensornas.nas.progress import OnProgress
+from sensornas.nas.runners.runner import Runner
 from sensornas.request import SearchRequest
 
 CLUSTER_WAIT_SECONDS = 600.0
@@ -80,12 +81,7 @@ class RunSearch:
     teacher: Path | None = None
 
     def __call__(self, on_progress: OnProgress) -> None:
-        started = self.started
-        runner = None
-        if self.ray:
-            waiting_since = time.time()
-            runner = local.ray_runner(self.ray, CLUSTER_WAIT_SECONDS, on_progress)
-            started += time.time() - waiting_since
+        runner, started = attached(self.ray, self.started, on_progress)
         bundle = self.folder / "work" / "bundle"
         remove(bundle)
         with as_the_client_named_them(self.dataset, self.test_dataset, self.unlabelled_dataset):
@@ -106,6 +102,15 @@ class RunSearch:
             )
         add_zip(bundle)
         publish(bundle, self.folder / "artifacts")
+
+
+def attached(ray: str | None, started: float, on_progress: OnProgress) -> tuple[Runner | None, float]:
+    """The cluster's runner, if there is a cluster, and the job's start with the wait for it left out."""
+    if not ray:
+        return None, started
+    waiting_since = time.time()
+    runner = local.ray_runner(ray, CLUSTER_WAIT_SECONDS, on_progress)
+    return runner, started + time.time() - waiting_since
 
 
 def uploaded(dataset: Path) -> list[Path]:

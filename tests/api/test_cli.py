@@ -58,6 +58,14 @@ def test_every_command_has_help(cli, name):
     assert name in text
 
 
+def test_the_help_of_search_is_short_and_starts_with_what_a_first_run_needs(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cli("search", "--help").out.splitlines()
+    assert len(lines) <= 155 and max(map(len, lines)) <= 80
+    first_screen = [line.split()[0] for line in lines[:24] if line]
+    assert {"DATA...", "--out", "--target", "--latency-ms", "--task", "--minutes"} <= set(first_screen)
+
+
 def test_search_passes_every_kind_of_option_on(cli, quick_search, recordings, other_people, tmp_path):
     options = ["--runtime", "c", "--seed", "3", "--leave-one-subject-out", "--window", "40", "--hop", "10"]
     options += ["--sites", "wrist=ax,ay,az", "--triplets", "ax, ay, az", "--test", other_people]

@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import sensornas
+from sensornas.api.cli.help import HelpedCommand
 from sensornas.api.cli.terminal import note
 from sensornas.errors import Infeasible, InputError, SensornasError
 
@@ -30,7 +31,7 @@ COMMANDS = {
         ("add-target", "boards", "Fit a target to measurements from your board."),
     ),
     "With the service": (
-        ("serve", "remote", "Run the service: a web page and a REST API, with a queue of searches."),
+        ("serve", "serving", "Run the service: a web page and a REST API, with a queue of searches."),
         ("submit", "remote", "Upload recordings to a service and queue a search. Prints the job's id."),
         ("jobs", "remote", "List a service's jobs, newest first."),
         ("download", "remote", "Wait for a job to end, and download its bundle."),
@@ -48,7 +49,7 @@ def _app(arguments: list[str]) -> typer.Typer:
             function = _only_listed
             if name == chosen:
                 function = getattr(import_module(f"{__name__}.{module}"), name.replace("-", "_"))
-            app.command(name, help=summary, rich_help_panel=heading)(function)
+            app.command(name, cls=HelpedCommand, help=summary, rich_help_panel=heading)(function)
     return app
 
 

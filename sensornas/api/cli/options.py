@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,3 +18,7 @@ Token = Annotated[str | None, typer.Option(envvar=TOKEN_VARIABLE, metavar="TEXT"
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
 Home = Annotated[Path, typer.Option(metavar="DIR", help="The folder of your own targets, and of the service's store.")]
 Ray = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Train on this running Ray cluster.")]
+
+
+def count(help: str) -> Any:
+    return typer.Option(min=1, metavar="N", help=help)

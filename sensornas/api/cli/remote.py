@@ -1,9 +1,8 @@
-"""`serve`, and the commands that talk to a service."""
+"""The commands that talk to a service."""
 
 import contextlib
 import heapq
 import itertools
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,16 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sensornas.api.cli.generated import with_options
-from sensornas.api.cli.options import Data, Home, Json, Ray, Test, Token, Unlabelled
-from sensornas.api.cli.summaries import say_pretraining, say_report, warn
-from sensornas.api.cli.terminal import ms, note, progress_bar, say, say_json, say_table
-from sensornas.api.defaults import HOME, HOST, PORT, URL
+from sensornas.api.cli.options import Data, Json, Test, Token, Unlabelled, count
+from sensornas.api.cli.summaries import say_pretraining, say_report
+from sensornas.api.cli.terminal import ms, note, progress_bar, say, say_json, say_table, warn
+from sensornas.api.defaults import URL
 from sensornas.api.fields import split, validated
 from sensornas.api.paths import vacant
-from sensornas.api.service.settings import MB, Settings
 from sensornas.api.states import State
 from sensornas.data.options import DataOptions
-from sensornas.errors import InputError, SensornasError
+from sensornas.errors import SensornasError
 from sensornas.nas.progress import Progress
 from sensornas.request import CROSS_ATTEN, PretrainRequest, SearchRequest
 
@@ -30,41 +28,6 @@ if TYPE_CHECKING:
 
 Url = Annotated[str, typer.Option("--url", metavar="URL", help="The service.")]
 JobId = Annotated[str, typer.Argument(metavar="JOB", help="The id that `submit` printed.")]
-
-
-def _count(help: str) -> Any:
-    return typer.Option(min=1, metavar="N", help=help)
-
-
-def serve(
-    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Any but loopback needs a token.")] = HOST,
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")] = PORT,
-    home: Home = HOME,
-    token: Token = None,
-    ray: Ray = None,
-    parallel_jobs: Annotated[int, _count("Jobs at once. One already uses every core.")] = Settings.parallel_jobs,
-    max_queued: Annotated[int, _count("Jobs that may wait.")] = Settings.max_queued,
-    max_attempts: Annotated[int, _count("Tries of a job whose worker dies or stalls.")] = Settings.max_attempts,
-    stall_seconds: Annotated[int, _count("Silence after which a worker is killed.")] = int(Settings.stall_seconds),
-    max_upload_mb: Annotated[int, _count("The size of one upload.")] = Settings.max_upload_bytes // MB,
-) -> None:
-    if sys.platform == "win32":
-        raise InputError("The service needs Linux or macOS. On Windows, run it under WSL.")
-    from sensornas.api.service import server
-    from sensornas.api.service.logs import log_as_json
-
-    log_as_json()
-    settings = Settings(
-        home=home,
-        token=token,
-        ray=ray,
-        parallel_jobs=parallel_jobs,
-        max_queued=max_queued,
-        max_attempts=max_attempts,
-        stall_seconds=stall_seconds,
-        max_upload_bytes=max_upload_mb * MB,
-    )
-    server.serve(settings, host, port)
 
 
 @with_options(DataOptions, "Reading the data")
@@ -101,7 +64,7 @@ def submit(
 def jobs(
     job: Annotated[str | None, typer.Argument(metavar="[JOB]", help="Show this job alone.")] = None,
     state: Annotated[State | None, typer.Option(metavar="NAME", help="Only jobs in this state.")] = None,
-    limit: Annotated[int, _count("The most jobs to list.")] = 20,
+    limit: Annotated[int, count("The most jobs to list.")] = 20,
     url: Url = URL,
     token: Token = None,
     json: Json = False,
@@ -184,10 +147,11 @@ def follow(client: "Client", job_id: str) -> "Job":
 
 
 def fetch(client: "Client", job_id: str, out: Path, json: bool = False) -> None:
+    from sensornas.api.schemas import TEACHER_FILE
     from sensornas.bundle.report.schema import Report
 
     if follow(client, job_id).kind == "pretraining":
-        teacher = client.download_teacher(job_id, file := out / "teacher.safetensors")
+        teacher = client.download_teacher(job_id, file := out / TEACHER_FILE)
         return say_json(teacher.model_dump(mode="json")) if json else say_pretraining(teacher, file)
     document = (client.download(job_id, out) / "report.json").read_bytes()
     report = Report.model_validate_json(document, extra="ignore")  # the service may be newer
@@ -200,8 +164,13 @@ def fetch(client: "Client", job_id: str, out: Path, json: bool = False) -> None:
 def _job_row(job: "Job") -> list[str]:
     status = ""
     if job.result:
-        score = job.result.scores.test or job.result.scores.validation
-        name, figure = next(iter(score.model_dump(exclude_none=True).items()))
+        scores = (
+            each.model_dump(exclude_none=True)
+            for each in (job.result.scores.test, job.result.scores.validation)
+            if each
+        )
+        # Test data of faults alone gives an anomaly detector none of these figures.
+        name, figure = next(item for score in scores for item in score.items())
         headline = f"macro F1 {figure:.1%}" if name == "macro_f1" else f"{name.replace('_', ' ')} {figure:.3g}"
         status = f"{headline} at {ms(job.result.cost.latency_ms)}"
     elif job.error:

@@ -1,5 +1,7 @@
 """Forests and boosted trees from scikit-learn, as the integer trees of a Forest operator."""
 
+import time
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -8,25 +10,33 @@ from sensornas.mcu_compiler.graph.forest import GAIN_UNIT, LEAF_VALUES, Trees
 from sensornas.mcu_compiler.graph.operators import MOST_SPLITS, Forest
 
 MOST_WINDOWS_A_TREE = 4000
+FEWEST_ROUNDS = 4  # are grown, however late it is
 UNANIMOUS_LOGIT = 8.0  # of a class with every vote, over one with none
 BOOSTING_RATE = 0.15
 LARGEST_LEAF = 4.0  # a Newton step on a nearly pure leaf can be huge, and would leave the others no precision
 
 
-def random_forest(x: np.ndarray, y: np.ndarray, count: int, depth: int, seed: int) -> Any:
+def random_forest(x: np.ndarray, y: np.ndarray, count: int, depth: int, seed: int, deadline: float = inf) -> Any:
+    """Past `deadline`, a `time.monotonic()`, it has only the first of the same trees."""
     from sklearn.ensemble import RandomForestClassifier  # slow to import
 
     forest = RandomForestClassifier(
-        count,
         max_depth=depth,
         max_leaf_nodes=MOST_SPLITS + 1,
         max_samples=min(len(x), MOST_WINDOWS_A_TREE),
         random_state=seed,
+        warm_start=True,
     )
-    return forest.fit(x, y)
+    batch = count if deadline == inf else FEWEST_ROUNDS
+    for grown in range(0, count, batch):
+        forest.set_params(n_estimators=min(count, grown + batch)).fit(x, y)
+        if time.monotonic() > deadline:
+            break
+    return forest
 
 
-def boosted_trees(x: np.ndarray, y: np.ndarray, rounds: int, depth: int, seed: int) -> Any:
+def boosted_trees(x: np.ndarray, y: np.ndarray, rounds: int, depth: int, seed: int, deadline: float = inf) -> Any:
+    """Past `deadline`, it has only the first of the same rounds."""
     from sklearn.ensemble import GradientBoostingClassifier
 
     boosted = GradientBoostingClassifier(
@@ -39,7 +49,7 @@ def boosted_trees(x: np.ndarray, y: np.ndarray, rounds: int, depth: int, seed: i
         init="zero",
         random_state=seed,
     )
-    return boosted.fit(x, y)
+    return boosted.fit(x, y, monitor=lambda last, *_: last + 1 >= FEWEST_ROUNDS and time.monotonic() > deadline)
 
 
 class Ensemble:

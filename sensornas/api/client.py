@@ -117,7 +117,7 @@ class Client:
         query: dict[str, Any] = {"kind": kind, **({"state": state} if state else {})}
         while True:
             page = _parse(JobPage, self._send("GET", "/v1/jobs", params=query).content)
-            yield from page.items
+            yield from (job for job in page.items if job.kind == kind)  # an older service ignores `kind`
             if page.next_cursor is None:
                 return
             query["cursor"] = page.next_cursor

@@ -22,12 +22,8 @@ def restored(task: str, record: dict[str, Any]) -> Answer:
         return kind(**{name: value_of(value) for name, value in record.items()})
 
     def value_of(value: Any) -> Any:
-        return (
-            built(Mixture, value)
-            if isinstance(value, dict)
-            else np.array(value, np.float32)
-            if isinstance(value, list)
-            else value
-        )
+        if isinstance(value, dict):
+            return built(Mixture, value)
+        return np.array(value, np.float32) if isinstance(value, list) else value
 
     return built(KINDS[task], record)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
-from pydantic import ValidationError
 
 from sensornas.bundle.answers import restored
 from sensornas.bundle.report.schema import FORMAT_VERSION, Report
@@ -50,8 +49,12 @@ def read_report(bundle: Path) -> Report:
         if document["format_version"] > FORMAT_VERSION:
             raise InputError(f"{bundle} was written by a newer sensornas. Upgrade to read it.", "bundle")
         return Report.model_validate(document)
-    except (ValueError, KeyError, TypeError, ValidationError) as error:
-        raise InputError(f"{bundle / 'report.json'} is damaged. Download the bundle again.", "bundle") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(bundle / "report.json") from error
+
+
+def _damaged(file: Path) -> InputError:
+    return InputError(f"{file} is damaged. Download the bundle again.", "bundle")
 
 
 def onnx_scores(model: Path | bytes, samples: np.ndarray) -> np.ndarray:
@@ -65,14 +68,15 @@ def _run_onnx(model: Path | bytes, samples: np.ndarray) -> np.ndarray:
     except Exception as error:  # ONNX Runtime's errors share no narrower class
         if isinstance(model, bytes):
             raise
-        raise InputError(f"{model} is damaged. Download the bundle again.", "bundle") from error
+        raise _damaged(model) from error
     chunks = np.array_split(samples, -(-len(samples) // CHUNK_WINDOWS))
     return np.concatenate([session.run(None, {session.get_inputs()[0].name: chunk})[0] for chunk in chunks])
 
 
 def predict(bundle: str | Path, data: str | Path | Sequence[str | Path]) -> Predictions:
     """Reads the files as the training data was read, and scores every window with the bundle's own files."""
-    bundle, paths = Path(bundle), [Path(path) for path in ([data] if isinstance(data, str | Path) else data)]
+    bundle = Path(bundle).expanduser()
+    paths = [Path(path).expanduser() for path in ([data] if isinstance(data, str | Path) else data)]
     report = read_report(bundle)
     warnings: list[str] = []
     windows = read_like(paths, report.reading, labelled=False, on_warning=warnings.append)
@@ -83,7 +87,7 @@ def answers_for(bundle: Path, report: Report, windows: Windows) -> Predictions:
     try:
         answer = restored(report.task, report.answer)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{bundle / 'report.json'} is damaged. Download the bundle again.", "bundle") from error
+        raise _damaged(bundle / "report.json") from error
     embedded = isinstance(answer, Classes) and answer.novelty is not None
     if report.family == "trees":
         steps = onnx_scores(bundle / "model.onnx", windows.samples)

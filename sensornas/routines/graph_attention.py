@@ -104,9 +104,8 @@ def train_judge(tree: PrefixTree, pool: WindowPool, steps: int, seed: int) -> Gr
     allowed = tree.children[:, pool.labels] > 0
     for fraction in Quota(steps=steps):
         nodes = rng.integers(len(padded), size=BATCH)
-        following = (rng.random((BATCH, len(pool.labels))) + allowed[nodes] * rng.integers(2, size=(BATCH, 1))).argmax(
-            1
-        )
+        chances = rng.random((BATCH, len(pool.labels))) + allowed[nodes] * rng.integers(2, size=(BATCH, 1))
+        following = chances.argmax(1)
         x = pool.act(np.column_stack([padded[nodes], pool.labels[following]]), rng)
         x[:, :-1][np.arange(tree.longest) >= lengths[nodes, None]] = 0
         complete, linked = model(torch.from_numpy(x))

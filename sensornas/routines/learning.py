@@ -132,6 +132,5 @@ def _pool(windows: Windows, probabilities: np.ndarray, activities: np.ndarray, r
 def _timing_stream(routines: Routines, pool: WindowPool, seed: int) -> np.ndarray:
     """The longest routine, then some others."""
     rng = np.random.default_rng(seed)
-    return pool.act(np.hstack([[max(routines.values(), key=len)], scripts(routines, pool.labels, (1, 12), rng)]), rng)[
-        0
-    ]
+    script = np.hstack([[max(routines.values(), key=len)], scripts(routines, pool.labels, (1, 12), rng)])
+    return pool.act(script, rng)[0]

@@ -40,9 +40,8 @@ def recorded_routines(windows: Windows, predicted: np.ndarray) -> tuple[Routines
     shown: dict[str, Counter[tuple[int, ...]]] = {name: Counter() for name in windows.labels}
     activities = steadied(windows, predicted)
     for rows in _performances(windows):
-        shown[windows.labels[windows.label[rows[0]]]][
-            tuple(step for step, _ in groupby(activities[rows].tolist()))
-        ] += 1
+        steps = tuple(step for step, _ in groupby(activities[rows].tolist()))
+        shown[windows.labels[windows.label[rows[0]]]][steps] += 1
     routines = {name: _most_typical(counts) for name, counts in shown.items() if counts}
     return _checked(routines, "data"), {name: shown[name][own] / shown[name].total() for name, own in routines.items()}
 

@@ -75,9 +75,7 @@ class Stream(Budget):
     basis: Basis
     cpu_share: float | None  # at the data's rate, if that is known
     active_mw: float | None
-    energy_mwh_per_hour: (
-        float | None
-    )  # an estimate: the share of the CPU times its active power, with no sleep or sensors
+    energy_mwh_per_hour: float | None  # an estimate: cpu_share times active_mw, with no sleep or sensors
 
 
 class Unpriced(Section):

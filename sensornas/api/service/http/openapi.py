@@ -15,6 +15,7 @@ Limit = Annotated[int, Query(ge=1, le=500, description="The most items on a page
 Cursor = Annotated[int | None, Query(ge=1, le=LAST_POSITION, description="The `next_cursor` of the page before.")]
 
 BINARY = {"type": "string", "format": "binary"}
+FILES = {"type": "array", "items": BINARY, "minItems": 1, "description": "A name may hold folders: walk/anna.csv."}
 JOB_EVENT = {
     "type": "object",
     "required": ["id", "event", "data"],

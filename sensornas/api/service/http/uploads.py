@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from pydantic import BaseModel, ConfigDict
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.concurrency import run_in_threadpool
@@ -17,6 +18,10 @@ MAX_FIELDS = 1000
 MAX_FIELD_BYTES = 64 * 1024
 MAX_DEPTH = 32
 MAX_NAME_BYTES = 1024
+
+
+class NoFields(BaseModel):
+    model_config = ConfigDict(extra="forbid")
 
 
 @dataclass(frozen=True)

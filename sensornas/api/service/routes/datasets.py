@@ -12,7 +12,7 @@ from starlette.concurrency import run_in_threadpool
 
 from sensornas.api.fields import validated
 from sensornas.api.schemas import Dataset, DatasetPage, Example, Preview, Reread, Smallest
-from sensornas.api.service.http.openapi import BINARY, UPLOAD_PROBLEMS, Cursor, Limit, PathId, multipart, problems
+from sensornas.api.service.http.openapi import FILES, UPLOAD_PROBLEMS, Cursor, Limit, PathId, multipart, problems
 from sensornas.api.service.http.uploads import receive_upload
 from sensornas.api.service.state import Service, TheService
 from sensornas.api.service.storage.home import files_under, publish, remove
@@ -25,7 +25,6 @@ from sensornas.request import SearchRequest
 
 router = APIRouter(prefix="/v1", tags=["datasets"])
 
-FILES = {"type": "array", "items": BINARY, "minItems": 1, "description": "A name may hold folders: walk/anna.csv."}
 COST_OPTIONS = ("target", "runtime", "clock_mhz", "space", "head", "front_end", "task", "unknown", "streaming")
 CostQuery = create_model(  # type: ignore[call-overload]
     "CostQuery",

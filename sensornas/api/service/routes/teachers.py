@@ -2,12 +2,11 @@
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import FileResponse
-from pydantic import BaseModel, ConfigDict
 from starlette.concurrency import run_in_threadpool
 
 from sensornas.api.schemas import TEACHER_FILE, Job, PretrainJobRequest, StoredTeacher
 from sensornas.api.service.http.openapi import BINARY, UPLOAD_PROBLEMS, PathId, content, multipart, problems
-from sensornas.api.service.http.uploads import receive_upload
+from sensornas.api.service.http.uploads import NoFields, receive_upload
 from sensornas.api.service.routes.jobs import SUBMIT_PROBLEMS, IdempotencyKey, delete_job
 from sensornas.api.service.state import TheService
 from sensornas.api.service.storage.home import publish
@@ -18,10 +17,6 @@ from sensornas.api.service.workers.teaching import ReadTeacher
 router = APIRouter(prefix="/v1", tags=["teachers"])
 
 FILE = {**BINARY, "description": "What `sensornas pretrain` wrote."}
-
-
-class NoFields(BaseModel):
-    model_config = ConfigDict(extra="forbid")
 
 
 @router.post("/pretraining", status_code=202, responses=problems(*SUBMIT_PROBLEMS))

@@ -8,14 +8,14 @@ from typer.core import TyperCommand
 
 FIRST, OTHERS = "Options", "Other options"
 USUAL = ("ram_kb", "flash_kb", "task", "test", "minutes")  # shown first, after what is required
-FEW = 12  # so few parameters need no headings
+FEW = 13  # so few parameters need no headings
 INDENT, WIDEST = 25, 120
 
 
 class HelpedCommand(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         width = min(max(shutil.get_terminal_size().columns, 2 * INDENT), WIDEST)
-        parameters = sorted(self.params, key=lambda each: (_is_option(each), not each.required))
+        parameters = sorted(self.get_params(ctx), key=lambda each: (_is_option(each), not each.required))
         needed = (_name(each) for each in parameters if each.required or not _is_option(each))
         lines = textwrap.wrap(
             " ".join(["Usage:", ctx.command_path, *needed, "[OPTIONS]"]),

@@ -78,7 +78,11 @@ def physiology(arguments: Namespace) -> None:
 
 
 def against_emlearn(shared: Path) -> Result:
-    """Mean cycles, and bytes of code and constants, of the trees alone on the baseline's features of uci_har."""
+    """Mean and most cycles, and bytes of code and constants, of the trees alone on the baseline's features of uci_har.
+
+    Each reads its features where they lie, as in model_classify. Ours end with every class's logit, and emlearn's
+    with the best class. model_invoke also copies the features in and the logits out, and is timed as well.
+    """
     import emlearn
 
     train, _ = windows_of(shared, "uci_har")
@@ -87,13 +91,15 @@ def against_emlearn(shared: Path) -> Result:
     fitted, timed = random_forest(x, train.label, TREES, DEPTH, 0), x[:: len(x) // TIMED_WINDOWS]
     ensemble = Ensemble(fitted, len(train.labels))
     forest, ours = ensemble.forest(TREES), timed[:, ensemble.columns(TREES)].astype(np.int8)
-    shapes = ((1, 1, 1, ours.shape[1]), (1, forest.units))
-    graph, result = Graph((Node("trees", forest, (0,)),), shapes, (Quantisation(1, 0),) * 2), {}
+    shapes, result = ((1, 1, 1, ours.shape[1]), (1, forest.units)), {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for header in ("math.h", "stdio.h", "stdlib.h"):  # emlearn includes them, but its trees call nothing in them
             (folder / header).write_text('#define NAN __builtin_nanf("")\n')
-        sources = {"sensornas": (network_source(graph).write(folder), "model_invoke", ours)}
+        sources = {}
+        for method, form in zip(("table", "branches"), forest.forms(), strict=True):
+            graph = Graph((Node("trees", form, (0,)),), shapes, (Quantisation(1, 0),) * 2)
+            sources[f"sensornas, {method}"] = (network_source(graph).write(folder, method), "model_invoke", ours)
         for method in ("loadable", "inline"):
             code = emlearn.convert(fitted, method=method).save(name="trees", include_proba=False)
             (folder / f"{method}.c").write_text(
@@ -105,15 +111,20 @@ def against_emlearn(shared: Path) -> Result:
                 program = compile_c([source], core, [entry], flags=["-O2", f"-I{folder}", f"-I{emlearn.includedir}"])
                 machine = Machine(program)
                 output = machine.place(bytes(forest.units))
-                cycles = [machine.call(entry, machine.place(row.tobytes()), output).cycles for row in inputs]
-                result[f"{name} on {core}"] = [round(np.mean(cycles)), program.flash_bytes]
+                whole, alone = [], []
+                for row in inputs:
+                    whole.append(machine.call(entry, machine.place(row.tobytes()), output).cycles)
+                    alone.append(machine.call("sn_network").cycles if entry == "model_invoke" else whole[-1])
+                means = [round(np.mean(cycles)) for cycles in (alone, whole)]
+                result[f"{name} on {core}"] = [means[0], max(alone), means[1], program.flash_bytes]
     return result
 
 
 def emlearn(arguments: Namespace) -> None:
-    result = once(arguments.runs, "trees_emlearn", partial(against_emlearn, arguments.shared))
+    result = once(arguments.runs, "trees_and_emlearn", partial(against_emlearn, arguments.shared))
     print_table(
-        ["Code", "Cycles", "Flash, bytes"], [[name, *(f"{n:,}" for n in each)] for name, each in result.items()]
+        ["Code", "Mean cycles", "Most cycles", "Mean with copies", "Flash, bytes"],
+        [[name, *(f"{n:,}" for n in each)] for name, each in result.items()],
     )
 
 

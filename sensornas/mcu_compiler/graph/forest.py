@@ -37,6 +37,12 @@ class Trees:
         return roots, features, thresholds, np.append(np.arange(LEAF_VALUES).repeat(2), children)
 
 
+def leaf_values(tree: np.ndarray) -> list[int]:
+    """Each once, in order."""
+    children = tree[:, 2:]
+    return np.unique(~children[children < 0]).tolist()
+
+
 def forest_logits(forest: Forest, inputs: np.ndarray) -> np.ndarray:
     """int8 (n, features) to int8 (n, units)."""
     trees = forest.trees

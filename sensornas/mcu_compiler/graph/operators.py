@@ -5,7 +5,7 @@ meanings are TFLite's: the batch axis is 1, images are (1, height, width, channe
 (1, 1, time, channels).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import TYPE_CHECKING, ClassVar, Literal
 
@@ -17,6 +17,7 @@ Pair = tuple[int, int]
 Padding = Literal["same", "valid"]
 
 MOST_SPLITS = 128  # in one tree of a Forest, so that a byte names a split or a leaf
+MOST_BRANCHED_SPLITS = 4096  # in a whole Forest that is written as branches: more take a compiler over a few seconds
 
 
 @dataclass(frozen=True)
@@ -279,9 +280,15 @@ class Forest(Operator):
     depth: int  # of the deepest tree
     splits: int  # in all
     trees: "Trees | None" = None  # a price needs only the sizes
+    branched: bool = False  # its C is branches, not a table: faster and larger, with the same outputs
 
     def output_shape(self, *inputs: Shape) -> Shape:
         return (1, self.units)
+
+    def forms(self) -> tuple["Forest", ...]:
+        """The ways to write these trees as C, smallest first."""
+        table, branches = (replace(self, branched=branched) for branched in (False, True))
+        return (table, branches) if self.splits <= MOST_BRANCHED_SPLITS else (table,)
 
 
 OPERATORS: tuple[type[Operator], ...] = (

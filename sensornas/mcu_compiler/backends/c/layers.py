@@ -6,6 +6,7 @@ from math import prod
 from sensornas.errors import InputError
 from sensornas.mcu_compiler.backends.c.arena import Arena
 from sensornas.mcu_compiler.backends.c.fixed_point import Scale, fixed_scale, softmax_exponentials
+from sensornas.mcu_compiler.backends.c.forest import forest_call
 from sensornas.mcu_compiler.backends.c.packing import pack
 from sensornas.mcu_compiler.backends.c.sweep import Sweep, Weighted, plan_pool, plan_sweep
 from sensornas.mcu_compiler.backends.c.unit import Unit
@@ -66,7 +67,7 @@ class LayerWriter:
             case ops.Transpose():
                 return [self._call("transpose", *ends, *shape[1:])]
             case ops.Forest():
-                return [self._forest(operator)]
+                return [forest_call(self.unit, operator, *ends)]
             case ops.Reshape():
                 return []
         raise InputError(f"The generated C has no {type(operator).__name__} operator. Use the tflm runtime.")
@@ -137,23 +138,6 @@ class LayerWriter:
             "shape", "sn_matmul_shape", batches=prod(batches), rows=rows, depth=depth, columns=columns
         )
         return self._call("matmul", terms, shape, self._at(a), self._at(b), self._at(self.output), self._scratch())
-
-    def _forest(self, forest: ops.Forest) -> str:
-        trees, unit = forest.trees, self.unit
-        assert trees is not None
-        unit.include("forest.c")
-        heads = [value for tree, own in zip(trees.splits, trees.classes, strict=True) for value in (len(tree) - 1, own)]
-        shape = unit.struct(
-            "forest",
-            "sn_forest_shape",
-            splits=unit.array("splits", "int8_t", [value for tree in trees.splits for value in tree.ravel().tolist()]),
-            trees=unit.array("trees", "int8_t", heads),
-            count=forest.count,
-            units=forest.units,
-            gain=trees.gain,
-        )
-        call = self._call("forest", shape, self._at(self.node.inputs[0]), self._at(self.output), "sums")
-        return f"{{ int32_t sums[{forest.units}]; {call} }}"
 
     def _concatenate(self, axis: int) -> list[str]:
         shape = self.graph.shapes[self.output]

@@ -4,7 +4,7 @@ with no negative coefficient.
 The counts cover the tuned kernels, which mostly step by words, and the portable ones, which step by bytes.
 """
 
-from math import prod
+from math import ceil, prod
 
 from sensornas.errors import InputError
 from sensornas.mcu_compiler.backends.c.sweep import TILE_UNROLL, Sweep, Weighted, plan_pool, plan_sweep
@@ -13,8 +13,6 @@ from sensornas.mcu_compiler.graph.model import Preprocessing
 from sensornas.mcu_compiler.graph.operators import Operator, Shape
 
 Counts = tuple[int, ...]
-
-_LOOKUPS_A_SPLIT = 2
 
 
 def loop_counts(operator: Operator, *inputs: Shape) -> tuple[str, Counts]:
@@ -32,8 +30,8 @@ def loop_counts(operator: Operator, *inputs: Shape) -> tuple[str, Counts]:
             return "multiply", (1, size)
         case ops.Sigmoid() | ops.Tanh():
             return "lookup", (1, size)
-        case ops.Forest():  # a bound for the longest paths, in lookups, which are the same kind of work
-            return "lookup", (1, _LOOKUPS_A_SPLIT * (operator.count * (operator.depth + 2) + 3 * size))
+        case ops.Forest():
+            return "lookup", (1, _forest_lookups(operator))
         case ops.Softmax():
             return "softmax", (1, size // shape[-1], size)
         case ops.MatMul():
@@ -60,6 +58,12 @@ def preprocessing_counts(preprocessing: Preprocessing) -> Counts:
     companded = sum(column.companded for column in preprocessing.columns)
     values, added = steps * columns, preprocessing.decimation - 1
     return (1, columns, values, steps * companded, values * (added > 0), values * added)
+
+
+def _forest_lookups(forest: ops.Forest) -> int:
+    """A bound for the longest paths, in lookups, which are the same kind of work."""
+    a_split, a_tree, a_class = (1.25, 1, 3) if forest.branched else (2, 4, 6)
+    return ceil(forest.count * (a_split * forest.depth + a_tree) + a_class * forest.units)
 
 
 def _weighted(operator: Weighted, sweep: Sweep) -> tuple[str, Counts]:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from sensornas.mcu_compiler.backends.c.sweep import PADDED_ENTRIES, TILE_UNROLL, Sweep, Weighted, plan_sweep
 from sensornas.mcu_compiler.graph import Graph
 from sensornas.mcu_compiler.graph import operators as ops
+from sensornas.mcu_compiler.graph.forest import leaf_values
 from sensornas.mcu_compiler.graph.memory_plan import round_up
 from sensornas.mcu_compiler.graph.operators import Operator, Shape
 
@@ -72,7 +73,7 @@ def code_bytes(graph: Graph, dsp: bool) -> int:
 @lru_cache(maxsize=1 << 14)
 def _constant_bytes(operator: Operator, shape: Shape) -> int:
     if isinstance(operator, ops.Forest):
-        return 24 + 2 * operator.count + 4 * operator.splits
+        return 0 if operator.branched else 24 + 2 * operator.count + 4 * operator.splits
     if not isinstance(operator, Weighted):
         return _TABLE_BYTES.get(type(operator), 0)
     sweep = plan_sweep(operator, shape)
@@ -82,6 +83,8 @@ def _constant_bytes(operator: Operator, shape: Shape) -> int:
 
 @lru_cache(maxsize=1 << 14)
 def _kernels(operator: Operator, shape: Shape, dsp: bool) -> dict[object, int]:
+    if isinstance(operator, ops.Forest) and operator.branched:
+        return {operator: branches_bytes(operator, dsp)}
     if not isinstance(operator, Weighted):
         name = type(operator).__name__
         return {name: _KERNEL_BYTES[name][dsp]} if name in _KERNEL_BYTES else {}
@@ -91,6 +94,14 @@ def _kernels(operator: Operator, shape: Shape, dsp: bool) -> dict[object, int]:
     if dsp:
         kernels[sweep.fastest_kernel, sweep.depth, sweep.step, sweep.filters, operator.relu] = _specialised_bytes(sweep)
     return kernels
+
+
+def branches_bytes(forest: ops.Forest, dsp: bool) -> int:
+    """Leaves of one value in one tree share their code."""
+    trees = forest.trees
+    leaves = sum(len(leaf_values(tree)) for tree in trees.splits) if trees else forest.splits + forest.count
+    a_split, a_leaf = (13, 6) if dsp else (15, 8)
+    return a_split * forest.splits + a_leaf * leaves + 40 * forest.units
 
 
 def _specialised_bytes(sweep: Sweep) -> int:

@@ -42,6 +42,14 @@ class Unit:
             self._definitions.append(f"SN_DEFINE_{kind.upper()}({name}, {', '.join(map(str, shape))})")
         return self._names[kind, shape]
 
+    def function(self, kind: str, parameters: str, lines: Iterable[str]) -> str:
+        """Returns the name of a function that was written for one layer."""
+        body = "".join(f"    {line}\n" for line in lines)
+        if (parameters, body) not in self._names:
+            name = self._new_name(kind, (parameters, body))
+            self._definitions.append(f"SN_KERNEL void {name}({parameters}) {{\n{body}}}")
+        return self._names[parameters, body]
+
     def sections(self) -> list[str]:
         return [*self._kernels.values(), *self._definitions]
 

@@ -1,4 +1,4 @@
-#include "platform.h"
+#include "forest.h"
 
 /* `splits` has four bytes for each: a feature, a threshold and two children. A child is a split of the same tree, or
  * ~value for a leaf. `trees` has two bytes for each: its last split, and the class that its leaf's value is added to,
@@ -35,7 +35,6 @@ SN_KERNEL void sn_forest(const sn_forest_shape *forest, const int8_t *input, int
         if (sums[unit] > highest) highest = sums[unit];
     }
     SN_ROLLED for (int32_t unit = 0; unit < forest->units; unit++) {
-        const int32_t behind = (forest->gain * (highest - sums[unit]) + 255) >> 8;
-        output[unit] = (int8_t)(behind > 255 ? INT8_MIN : INT8_MAX - behind);
+        output[unit] = sn_logit(forest->gain, highest - sums[unit]);
     }
 }

@@ -81,7 +81,9 @@ def compile_c(
         elif CORES[core].fpu:
             try:  # zig takes seconds to build its helpers at first use, and such a core seldom needs them
                 run_compiler([*command, "-nostdlib", "-rtlib=none"], folder)
-            except SensornasError:
+            except SensornasError as error:
+                if "undefined symbol" not in str(error):
+                    raise
                 run_compiler(command, folder)
         else:
             run_compiler(command, folder)

@@ -9,11 +9,11 @@ import pytest
 from sensornas.mcu_compiler.backends.onnx import write_model_onnx, write_preprocess_onnx
 from sensornas.mcu_compiler.backends.onnx.builder import OnnxBuilder, Port
 from sensornas.mcu_compiler.backends.onnx.network import add_network
-from sensornas.mcu_compiler.backends.tflite.interpreter import HAS_TFLITE_MICRO, run_tflite
-from sensornas.mcu_compiler.backends.tflite.writer import write_tflite
+from sensornas.mcu_compiler.backends.tflite.interpreter import HAS_TFLITE_MICRO
 from sensornas.mcu_compiler.graph.model import Column, Preprocessing
 from sensornas.mcu_compiler.graph.preprocess import plog2, preprocess
 from testkit.random_graphs import OPERATORS, random_graph, random_inputs, random_model
+from tests.mcu_compiler.backends.reference import tflite_outputs
 
 
 def run_onnx(data, inputs):
@@ -77,7 +77,7 @@ def test_each_operator_follows_the_int8_kernel(kind):
         inputs = random_inputs(rng, graph)
         result = run_onnx(data, inputs.astype(np.float32))
         assert result.shape[1:] == graph.shapes[-1][1:]
-        errors += np.abs(result.ravel() - run_tflite(write_tflite(graph), inputs).ravel()).tolist()
+        errors += np.abs(result.ravel() - tflite_outputs(graph, inputs).ravel()).tolist()
     assert max(errors) <= 1
     assert np.mean(errors) <= (0.002 if HAS_TFLITE_MICRO else 0.02)
 
@@ -88,7 +88,7 @@ def test_model_onnx_gives_probabilities_that_rank_as_the_tflite_file_does():
         model = random_model(rng)
         windows = windows_like(model, rng, 100)
         probabilities = run_onnx(write_model_onnx(model), windows)
-        scores = run_tflite(write_tflite(model.graph), preprocess(model.preprocessing, windows))
+        scores = tflite_outputs(model.graph, preprocess(model.preprocessing, windows))
         assert np.allclose(probabilities.sum(axis=1), 1)
         assert np.abs(probabilities - (scores + 128.0) / 256).mean() < 0.003
         assert np.mean(probabilities.argmax(axis=1) == scores.argmax(axis=1)) >= 0.98

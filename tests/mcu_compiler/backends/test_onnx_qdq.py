@@ -8,10 +8,9 @@ import pytest
 from sensornas.mcu_compiler.backends.onnx import write_int8_onnx, write_preprocess_onnx
 from sensornas.mcu_compiler.backends.onnx.builder import OnnxBuilder, Port
 from sensornas.mcu_compiler.backends.onnx.qdq import add_qdq_network
-from sensornas.mcu_compiler.backends.tflite.interpreter import run_tflite
-from sensornas.mcu_compiler.backends.tflite.writer import write_tflite
 from sensornas.mcu_compiler.graph import operators as ops
 from testkit.random_graphs import OPERATORS, random_graph, random_inputs, random_model
+from tests.mcu_compiler.backends.reference import tflite_outputs
 
 LEVELS = onnxruntime.GraphOptimizationLevel
 
@@ -39,7 +38,7 @@ def test_each_operator_is_within_a_step_of_the_int8_kernel_in_either_order_of_ax
         inputs = random_inputs(rng, graph)
         result = run_onnx(qdq_file(graph), inputs, LEVELS.ORT_DISABLE_ALL)
         assert result.shape[1:] == graph.shapes[-1][1:]
-        errors = np.abs(result.ravel().astype(int) - run_tflite(write_tflite(graph), inputs).ravel())
+        errors = np.abs(result.ravel().astype(int) - tflite_outputs(graph, inputs).ravel())
         # An earlier layer may round a step apart, which a later one can magnify.
         assert errors.max() <= 1 if len(graph.nodes) == 1 else np.quantile(errors, 0.95) <= 1
 
@@ -53,7 +52,7 @@ def test_the_file_takes_what_preprocess_onnx_gives_and_ranks_as_the_tflite_file_
         spread = model.examples.mean(axis=(0, 1)), model.examples.std(axis=(0, 1))
         windows = rng.normal(*spread, (50, *model.examples.shape[1:])).astype(np.float32)
         inputs = run_onnx(write_preprocess_onnx(model), windows)
-        result, scores = run_onnx(write_int8_onnx(model), inputs, level), run_tflite(write_tflite(model.graph), inputs)
+        result, scores = run_onnx(write_int8_onnx(model), inputs, level), tflite_outputs(model.graph, inputs)
         agreed.append(np.mean(result.argmax(axis=1) == scores.argmax(axis=1)))
         errors.append(np.abs(result.astype(int) - scores).mean())
     assert np.mean(agreed) >= 0.98 and max(errors) < 2

@@ -17,6 +17,7 @@ from sensornas.mcu_compiler.graph import Graph, GraphBuilder
 from sensornas.mcu_compiler.graph import operators as ops
 from testkit import float_kernels
 from testkit.random_graphs import OPERATORS, random_graph, random_inputs, random_model, with_random_weights
+from tests.mcu_compiler.backends.reference import tflite_outputs
 
 needs_tflite_micro = pytest.mark.skipif(not HAS_TFLITE_MICRO, reason="tflite-micro has no wheel for this platform")
 
@@ -57,7 +58,7 @@ def test_each_operator_means_the_same_in_both_interpreters_and_in_float(kind):
         rng = np.random.default_rng(seed)
         graph = random_graph(rng, [kind], steps=1)
         model, inputs = write_tflite(graph), random_inputs(rng, graph)
-        outputs = run_tflite(model, inputs).astype(int)
+        outputs = run_tflite(model, inputs, guarded=False).astype(int)
         assert np.abs(outputs - run_litert(model, inputs)).max() <= (kind is ops.Dense)
         # A convolution before the operator may round a step apart, which the operator can magnify.
         error = np.abs(outputs - run_float(graph, inputs))
@@ -70,7 +71,7 @@ def test_random_graphs_are_seeded_and_keep_their_activations_alive():
     for seed in range(30):
         rng = np.random.default_rng(seed)
         graph = random_graph(rng, extreme=False)
-        levels.append(len(np.unique(run_tflite(write_tflite(graph), random_inputs(rng, graph)), axis=0)))
+        levels.append(len(np.unique(tflite_outputs(graph, random_inputs(rng, graph)), axis=0)))
     assert np.mean(np.array(levels) >= 5) >= 0.85
 
 
@@ -158,9 +159,9 @@ def test_an_embedding_is_a_second_output_that_fits_the_arena():
         both = replace(graph, embedding=tensor)
         cut = replace(graph, nodes=graph.nodes[:tensor], shapes=graph.shapes[: tensor + 1])
         cut = replace(cut, quantisation=graph.quantisation[: tensor + 1])
-        embeddings = run_tflite(write_tflite(cut), inputs) if tensor else inputs.reshape(2, -1)
+        embeddings = tflite_outputs(cut, inputs) if tensor else inputs.reshape(2, -1)
         file = write_tflite(both)
         rows = run_tflite(file, inputs, tflm_arena_bytes(both), with_embedding=True)
-        np.testing.assert_array_equal(rows, np.hstack([run_tflite(write_tflite(graph), inputs), embeddings]))
+        np.testing.assert_array_equal(rows, np.hstack([tflite_outputs(graph, inputs), embeddings]))
         assert len(file) <= tflite_bytes(both)
         assert read_tflite(file).embedding == tensor

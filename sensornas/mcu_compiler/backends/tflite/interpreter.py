@@ -3,6 +3,7 @@
 import faulthandler
 import os
 import warnings
+from functools import lru_cache
 from importlib.util import find_spec
 
 import numpy as np
@@ -16,17 +17,25 @@ _AMPLE_ARENA_BYTES = 16 << 20
 
 
 def run_tflite(
-    model: bytes, inputs: np.ndarray, arena_bytes: int = _AMPLE_ARENA_BYTES, with_embedding: bool = False
+    model: bytes,
+    inputs: np.ndarray,
+    arena_bytes: int = _AMPLE_ARENA_BYTES,
+    with_embedding: bool = False,
+    *,
+    guarded: bool = True,
 ) -> np.ndarray:
     """int8 (n, ...) to int8 (n, outputs). Raises SensornasError if the model does not load in an arena of that size.
 
     `with_embedding` adds the model's second output to each row. LiteRT has no arena, so there the size is not checked.
+    The guard costs a fork, which takes far longer than a small model. Without it, a model that cannot load may crash
+    the process.
     """
     if not HAS_TFLITE_MICRO:
         return run_litert(model, inputs, with_embedding)
     from tflite_micro.python.tflite_micro import runtime
 
-    _check_runs(model, arena_bytes)
+    if guarded:
+        _check_runs(model, arena_bytes)
     interpreter = runtime.Interpreter.from_bytes(model, arena_size=arena_bytes)
     shape = interpreter.get_input_details(0)["shape"]
     indices = range(1 + with_embedding)
@@ -54,6 +63,7 @@ def run_litert(model: bytes, inputs: np.ndarray, with_embedding: bool = False) -
     return outputs
 
 
+@lru_cache(maxsize=8)  # a bundle runs its one model many times; a failure is not remembered
 def _check_runs(model: bytes, arena_bytes: int) -> None:
     if failure := _failure(model, arena_bytes):
         raise SensornasError(f"TFLite Micro cannot run the model in an arena of {arena_bytes} bytes: {failure}")

@@ -15,4 +15,4 @@ def lookup_table(operator: Sigmoid | Tanh, source: Quantisation) -> tuple[int, .
     """The int8 output for each input, indexed by its byte: 0 to 127, then -128 to -1."""
     graph = Graph((Node("table", operator, (0,)),), ((1, 256), (1, 256)), (source, operator.fixed_output))
     every_byte = np.arange(256, dtype=np.uint8).view(np.int8)
-    return tuple(run_tflite(write_tflite(graph), every_byte[None])[0].tolist())
+    return tuple(run_tflite(write_tflite(graph), every_byte[None], guarded=False)[0].tolist())

@@ -9,12 +9,11 @@ from sensornas.errors import InputError
 from sensornas.mcu_compiler.backends.c.expected import expected_outputs
 from sensornas.mcu_compiler.backends.c.source import network_source
 from sensornas.mcu_compiler.backends.tflite import interpreter
-from sensornas.mcu_compiler.backends.tflite.interpreter import run_tflite
-from sensornas.mcu_compiler.backends.tflite.writer import write_tflite
 from sensornas.mcu_compiler.graph import GraphBuilder, Quantisation, Weights
 from sensornas.mcu_compiler.graph import operators as ops
 from testkit.random_graphs import random_graph, random_inputs, with_random_weights
 from tests.mcu_compiler.backends.c.running import C_OPERATORS, needs_tflite_micro, outputs_on_core, outputs_on_host
+from tests.mcu_compiler.backends.reference import tflite_outputs
 
 pytestmark = needs_tflite_micro
 
@@ -77,7 +76,7 @@ def cases(seed, count, edges):
 
 def assert_exact(graphs, inputs, outputs):
     for graph, batch, output in zip(graphs, inputs, outputs, strict=True):
-        expected = run_tflite(write_tflite(graph), batch)
+        expected = tflite_outputs(graph, batch)
         np.testing.assert_array_equal(output, expected, f"{graph.shapes[0]} {[n.operator for n in graph.nodes]}")
 
 

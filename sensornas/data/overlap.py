@@ -1,14 +1,17 @@
 """Finds, in the samples themselves, which ready-cut windows were cut from one stream, however they were shuffled."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from sensornas.data.windows import Windows
 
-HEAD = 4  # samples that are looked for, and so the least overlap that is found
+HEAD = 4  # the fewest samples that are looked for, and so the least overlap that is found
+MOST_HEAD = 64
+DISTINCT_SHARE = 0.99  # of heads that are long enough
 CHUNK_SAMPLES = 1 << 21
-MOST_TRIES = 8  # for each window: a coarse sensor repeats short runs by chance
+MOST_TRIES = 8  # windows with one head that are tried: a coarse sensor repeats short runs by chance
 LEAST_SHARE = 0.05
 LEAST_VALUES = 24  # that must be equal, for windows of two files to overlap
 
@@ -31,40 +34,65 @@ def overlapping(samples: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Which windows share a stretch with one of `others`, which are as long: those whose head or tail occurs there."""
     length = min(max(HEAD, -(-LEAST_VALUES // samples.shape[2])), samples.shape[1])
     ends = np.stack([samples[:, :length], samples[:, -length:]], 1).reshape(-1, length, samples.shape[2])
-    telling = (ends[:, 1:] != ends[:, :1]).any((1, 2))  # silence overlaps everything
     keys, found = _hashes(ends, length)[:, 0], np.zeros(len(ends), bool)
     for chunk in np.array_split(others, others.size // CHUNK_SAMPLES + 1):
         found |= np.isin(keys, _hashes(chunk, length))
-    return (found & telling).reshape(-1, 2).any(1)
+    return (found & _telling(ends)).reshape(-1, 2).any(1)
 
 
 def _predecessors(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each window, the one that it continues soonest and by how many samples, or else itself and 0."""
     count, length, _ = samples.shape
-    parent, offset, tries = np.arange(count), np.full(count, length), np.zeros(count, int)
-    heads = _hashes(samples[:, :HEAD])[:, 0]
-    telling = np.flatnonzero((samples[:, 1:HEAD] != samples[:, :1]).any((1, 2)))  # silence overlaps everything
-    telling = telling[np.argsort(heads[telling], kind="stable")]
-    keys, step = heads[telling], max(1, CHUNK_SAMPLES // samples[0].size)
-    for first in range(0, count if len(keys) else 0, step):
-        hashes = _hashes(samples[first : first + step])
-        places = np.searchsorted(keys, hashes).clip(max=len(keys) - 1)
-        for row, shift in zip(*np.nonzero(keys[places] == hashes), strict=True):
-            earlier, place = first + row, places[row, shift]
-            for later in telling[place : min(place + MOST_TRIES, np.searchsorted(keys, keys[place], "right"))]:
-                if shift >= offset[later] or later == earlier or (shift == 0 and later < earlier):
-                    continue
-                if np.array_equal(samples[earlier, shift:], samples[later, : length - shift]):
-                    if length - shift >= length // 4 or not tries[later]:
-                        parent[later], offset[later] = earlier, shift
-                else:
-                    tries[later] += 1
-    chance = (tries > 0) & (length - offset < length // 4)  # a short match of a head that also matched in vain
+    parent, offset, vain = np.arange(count), np.full(count, length), np.zeros(count, bool)
+    for shift, earlier, later in _candidates(samples):
+        equal = (samples[earlier, shift:] == samples[later, : length - shift]).all((1, 2))
+        vain[later[~equal]] = True
+        sooner = np.flatnonzero(equal & (shift < offset[later]))
+        found, first = np.unique(later[sooner], return_index=True)
+        parent[found], offset[found] = earlier[sooner[first]], shift
+    chance = vain & (length - offset < length // 4)  # a short match of a head that also matched in vain
     alone = (parent == np.arange(count)) | chance
     return np.where(alone, np.arange(count), parent), np.where(alone, 0, offset)
 
 
-def _hashes(samples: np.ndarray, length: int = HEAD) -> np.ndarray:
+def _candidates(samples: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """A shift and pairs of windows, where the head of the later occurs at that shift in the earlier."""
+    head = _head_length(samples)
+    telling = np.flatnonzero(_telling(samples[:, :head]))
+    heads = _hashes(samples[telling, :head], head)[:, 0]
+    order = np.argsort(heads, kind="stable")
+    telling, step = telling[order], max(1, CHUNK_SAMPLES // samples[0].size)
+    keys, starts, counts = np.unique(heads[order], return_index=True, return_counts=True)
+    for first in range(0, len(samples) if len(keys) else 0, step):
+        hashes = _hashes(samples[first : first + step], head)
+        places = np.searchsorted(keys, hashes).clip(max=len(keys) - 1)
+        hits = keys[places] == hashes
+        for shift in np.flatnonzero(hits.any(0)).tolist():
+            rows = np.flatnonzero(hits[:, shift])
+            own = places[rows, shift]
+            pairs, tries = np.nonzero(np.arange(MOST_TRIES) < counts[own, None])
+            earlier, later = first + rows[pairs], telling[starts[own[pairs]] + tries]
+            apart = earlier != later if shift else earlier < later
+            yield shift, earlier[apart], later[apart]
+
+
+def _head_length(samples: np.ndarray) -> int:
+    """The shortest that tells the windows apart, which on a coarse sensor takes more samples. HEAD if none does."""
+    head = HEAD
+    while head <= min(MOST_HEAD, samples.shape[1] // 4):
+        heads = _hashes(samples[_telling(samples[:, :head]), :head], head)
+        if len(heads) and len(np.unique(heads)) >= DISTINCT_SHARE * len(heads):
+            return head
+        head *= 2
+    return HEAD
+
+
+def _telling(stretches: np.ndarray) -> np.ndarray:
+    """Those that are not constant: silence overlaps everything."""
+    return (stretches[:, 1:] != stretches[:, :1]).any((1, 2))
+
+
+def _hashes(samples: np.ndarray, length: int) -> np.ndarray:
     """uint64 (n, places): of the `length` samples from each place."""
     factors = np.random.default_rng(0).integers(1 << 63, size=samples.shape[2] + length, dtype=np.uint64) * 2 + 1
     each = np.ascontiguousarray(samples).view(np.uint32).astype(np.uint64) @ factors[length:]

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sensornas.data.overlap import regrouped
 from sensornas.data.split import split
@@ -32,6 +33,15 @@ def test_separate_windows_are_left_alone_even_from_a_coarse_or_silent_sensor(coa
     windows = ready_cut(tones(subjects=1, recordings=100, each=1, channels=1))
     samples = (2 * windows.samples).round() if coarse else np.where(np.arange(32)[:, None] % 24 < 8, 0, windows.samples)
     assert regrouped(replace(windows, samples=np.float32(samples))) is None
+
+
+def test_overlap_is_found_on_a_sensor_of_three_levels():
+    stream = np.random.default_rng(0).integers(3, size=(64 * 1501, 1)).astype(np.float32)
+    samples = sliding_window_view(stream, 128, 0)[::64].transpose(0, 2, 1)
+    windows = tones(subjects=1, recordings=1, each=500, channels=1)
+    chained = regrouped(ready_cut(replace(windows, samples=samples)))
+    assert len(np.unique(chained.recording)) == 1
+    assert np.array_equal(chained.samples[np.argsort(chained.start)], samples)
 
 
 def test_the_pieces_of_one_take_stay_together():

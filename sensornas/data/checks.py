@@ -6,6 +6,7 @@ import numpy as np
 
 from sensornas.data.labels.labelling import NO_LABEL
 from sensornas.data.notes import counted, listing
+from sensornas.data.overlap import occurring
 from sensornas.data.windows import Windows
 
 FEW_WINDOWS = 5
@@ -149,24 +150,6 @@ def _shared_windows(train: Windows, test: Windows) -> int:
     """Test windows whose first samples lie anywhere in a training window. Flat ones are alike by chance."""
     if train.samples.shape[1:] != test.samples.shape[1:]:
         return 0
-    length = min(COMPARED_SAMPLES, 2 ** int(np.log2(train.window)))
-    heads = test.samples[:, :length]
+    heads = test.samples[:, : min(COMPARED_SAMPLES, 2 ** int(np.log2(train.window)))]
     moving = np.any(heads[:, 1:] != heads[:, :-1], axis=2).mean(axis=1) > 0.5
-    probes = _fingerprints(heads[moving], length).ravel()
-    # A table of the probes' top bits spares sorting every fingerprint of the training data.
-    likely = np.zeros(2**22, bool)
-    likely[probes >> 42] = True
-    found = []
-    for block in np.array_split(train.samples, train.samples.size // CHECKED_VALUES + 1):
-        prints = _fingerprints(block, length).ravel()
-        found.append(prints[likely[prints >> 42]])
-    return int(np.isin(probes, np.concatenate(found)).sum())
-
-
-def _fingerprints(windows: np.ndarray, length: int) -> np.ndarray:
-    """A 64-bit hash of every `length` consecutive samples; `length` is a power of two."""
-    odd = np.random.default_rng(0).integers(2**63, size=windows.shape[2] + 16, dtype=np.uint64) * 2 + 1
-    prints = np.einsum("ntc,c->nt", windows.view(np.uint32), odd[16:])
-    for level in range(length.bit_length() - 1):
-        prints = (prints ^ (prints >> 29))[:, : -(2**level)] * odd[level] + prints[:, 2**level :]
-    return prints
+    return int(occurring(heads[moving], train.samples).sum())

@@ -1,4 +1,4 @@
-"""Finds, in the samples themselves, which ready-cut windows were cut from one stream, however they were shuffled."""
+"""Finds, in the samples themselves, which windows were cut from one stream, however they were shuffled or saved."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -34,10 +34,19 @@ def overlapping(samples: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Which windows share a stretch with one of `others`, which are as long: those whose head or tail occurs there."""
     length = min(max(HEAD, -(-LEAST_VALUES // samples.shape[2])), samples.shape[1])
     ends = np.stack([samples[:, :length], samples[:, -length:]], 1).reshape(-1, length, samples.shape[2])
-    keys, found = _hashes(ends, length)[:, 0], np.zeros(len(ends), bool)
-    for chunk in np.array_split(others, others.size // CHUNK_SAMPLES + 1):
-        found |= np.isin(keys, _hashes(chunk, length))
-    return (found & _telling(ends)).reshape(-1, 2).any(1)
+    return (occurring(ends, others) & _telling(ends)).reshape(-1, 2).any(1)
+
+
+def occurring(stretches: np.ndarray, windows: np.ndarray) -> np.ndarray:
+    """Which of the stretches lie anywhere in one of the windows."""
+    length = stretches.shape[1]
+    keys, found = _hashes(stretches, length)[:, 0], []
+    likely = np.zeros(2**22, bool)  # by a key's top bits, which spares sorting every hash of the windows
+    likely[keys >> 42] = True
+    for chunk in np.array_split(windows, windows.size // CHUNK_SAMPLES + 1):
+        hashes = _hashes(chunk, length).ravel()
+        found.append(hashes[likely[hashes >> 42]])
+    return np.isin(keys, np.concatenate(found))
 
 
 def _predecessors(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +103,9 @@ def _telling(stretches: np.ndarray) -> np.ndarray:
 
 def _hashes(samples: np.ndarray, length: int) -> np.ndarray:
     """uint64 (n, places): of the `length` samples from each place."""
-    factors = np.random.default_rng(0).integers(1 << 63, size=samples.shape[2] + length, dtype=np.uint64) * 2 + 1
-    each = np.ascontiguousarray(samples).view(np.uint32).astype(np.uint64) @ factors[length:]
-    places = samples.shape[1] - length + 1
-    return sum((each[:, n : n + places] * factors[n] for n in range(1, length)), each[:, :places] * factors[0])
+    odd = np.random.default_rng(0).integers(2**63, size=samples.shape[2] + 16, dtype=np.uint64) * 2 + 1
+    hashes, covered = np.einsum("ntc,c->nt", samples.view(np.uint32), odd[16:]), 1
+    for level in range((length - 1).bit_length()):  # each joins two stretches, which at the last level may overlap
+        shift = min(covered, length - covered)
+        hashes, covered = (hashes ^ (hashes >> 29))[:, :-shift] * odd[level] + hashes[:, shift:], covered + shift
+    return hashes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sensornas.data.overlap import regrouped
+from sensornas.data.overlap import occurring, regrouped
 from sensornas.data.split import split
 from tests.nas.synthetic import tones
 
@@ -42,6 +42,14 @@ def test_overlap_is_found_on_a_sensor_of_three_levels():
     chained = regrouped(ready_cut(replace(windows, samples=samples)))
     assert len(np.unique(chained.recording)) == 1
     assert np.array_equal(chained.samples[np.argsort(chained.start)], samples)
+
+
+@pytest.mark.parametrize("length", [1, 4, 7, 24])
+def test_a_stretch_occurs_unless_any_one_of_its_samples_differs(length):
+    windows = np.random.default_rng(0).integers(9999, size=(5, 40, 2)).astype(np.float32)
+    stretches = np.repeat(windows[3:4, -length:], length + 1, 0)
+    stretches[np.arange(length), np.arange(length), 1] += 1
+    assert occurring(stretches, windows).tolist() == [False] * length + [True]
 
 
 def test_the_pieces_of_one_take_stay_together():

@@ -13,6 +13,7 @@ from sensornas.latency_tables.emulator.counter import Counter
 from sensornas.latency_tables.emulator.processors import start_engine
 from sensornas.latency_tables.emulator.timing import time_block
 from sensornas.latency_tables.emulator.toolchain import Program
+from sensornas.mcu_compiler.graph.memory_plan import round_up
 
 FLASH_START, FLASH_BYTES = 0x0800_0000, 32 << 20
 RAM_START, RAM_BYTES = 0x2000_0000, 32 << 20
@@ -40,7 +41,7 @@ class Machine:
         self.program = program
         engine, self._processor = start_engine(program.core)
         self._engine = engine
-        code_bytes = _round_up(len(program.code.data) + 4, 4096)
+        code_bytes = round_up(len(program.code.data) + 4, 4096)
         engine.mem_map(program.code.address, code_bytes, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         engine.mem_write(program.code.address, program.code.data)
         for start, size in ((RAM_START, RAM_BYTES), (STACK_END - STACK_BYTES, STACK_BYTES)):
@@ -58,7 +59,7 @@ class Machine:
     def place(self, data: bytes, *, flash: bool = False) -> int:
         """Copies data to unused RAM or flash, and returns its address, a multiple of 16."""
         start = FLASH_START if flash else RAM_START
-        address = _round_up(self._free[start], 16)
+        address = round_up(self._free[start], 16)
         if address + len(data) > start + (FLASH_BYTES if flash else RAM_BYTES):
             raise SensornasError(f"The emulated core's {'flash' if flash else 'RAM'} is full.")
         self._free[start] = address + len(data)
@@ -111,7 +112,7 @@ class Machine:
         engine, processor, finish = self._engine, self._processor, self.address("emulator_return")
         words = np.array([argument & 0xFFFF_FFFF for argument in arguments], np.uint32)
         stacked = words[len(processor.arguments) :]
-        top = STACK_END - _round_up(stacked.nbytes, 16)
+        top = STACK_END - round_up(stacked.nbytes, 16)
         engine.mem_write(STACK_END - STACK_BYTES, np.full(STACK_BYTES // 4, _PAINT, np.uint32).tobytes())
         if len(stacked):
             engine.mem_write(top, stacked.tobytes())
@@ -150,7 +151,3 @@ class Machine:
 
     def _function_at(self, address: int) -> str:
         return self._functions[bisect_right(self._functions, address, key=lambda entry: entry[0]) - 1][1]
-
-
-def _round_up(value: int, multiple: int) -> int:
-    return -(-value // multiple) * multiple

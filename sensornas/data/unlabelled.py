@@ -71,7 +71,7 @@ def _is_of(windows: Windows, subjects: Collection[str]) -> np.ndarray:
 
 def _taken(windows: Windows, rows: np.ndarray) -> Windows:
     fields = {name: getattr(windows, name)[rows] for name in ("samples", "label", "subject", "recording", "start")}
-    return replace(windows, **fields, source=fields["recording"])
+    return replace(windows, **fields, source=fields["recording"], runs=None, origin=None, origins=(), time_s=None)
 
 
 def _has_stretches(dataset: LoadedData) -> bool:

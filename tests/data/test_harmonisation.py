@@ -1,12 +1,15 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import sensornas
-from sensornas.data.harmonisation.merging import resampled
+from sensornas.data.harmonisation.merging import joined, resampled
 from sensornas.data.reading import read_dataset, read_like
 from sensornas.data.unlabelled import read_unlabelled
 from sensornas.errors import InputError
+from tests.nas.synthetic import tones
 
 GRAVITY = 9.80665
 
@@ -101,3 +104,10 @@ def test_unlabelled_stretches_are_used_without_a_sample_of_any_labelled_window(t
     unlabelled = read_unlabelled([], [path], dataset, None, print)
     assert len(unlabelled) >= 40
     assert not np.isin(unlabelled.samples[:, :, 0], dataset.train.samples[:, :, 0]).any()
+
+
+def test_joined_windows_keep_no_field_of_the_first_part_alone():
+    part = tones(subjects=2, recordings=1)
+    part = replace(part, source=part.recording, origin=part.recording, time_s=part.start / 50)
+    lengths = {len(value) for value in vars(joined([part, part])).values() if isinstance(value, np.ndarray)}
+    assert lengths == {2 * len(part)}

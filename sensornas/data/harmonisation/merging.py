@@ -138,8 +138,8 @@ def resampled(samples: np.ndarray, own_hz: float, rate_hz: float, window: int) -
 
 
 def joined(parts: Sequence[Windows]) -> Windows:
-    """Labels and subjects of one name become one. Recordings stay apart."""
-    fields: dict[str, object] = {}
+    """Labels and subjects of one name become one. Recordings stay apart, and their places in files are forgotten."""
+    fields: dict[str, object] = {"origin": None, "origins": (), "time_s": None}
     for code, table in (("label", "labels"), ("subject", "subjects")):
         every = tuple(sorted({name for part in parts for name in getattr(part, table)}, key=names.natural_order))
         numbers = [

@@ -16,7 +16,7 @@ test: $(VENV)/.dev
 	$(MAKE) -j2 lint pytest
 
 pytest: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations=20
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -31,7 +31,7 @@ Work = Callable[[OnProgress], Any]
 WATCHDOG = ["/bin/sh", "-c", "trap '' TERM HUP; read line; kill -s KILL 0"]
 # -P keeps the working folder off the import path; the service's own path takes its place.
 START = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__package__}.child_main import main; main()"
-GRACE_SECONDS = 0.2
+DYING_SECONDS = 2.0  # the longest wait for killed processes to be gone
 
 
 class Message(BaseModel):
@@ -78,12 +78,14 @@ class Child:
 
     def __exit__(self, *_: object) -> None:
         with self._undo:
-            # Helpers that free shared memory ignore SIGTERM, and do their work once the others are gone.
-            self._signal(signal.SIGTERM)
-            time.sleep(GRACE_SECONDS)
-            self._signal(signal.SIGKILL)
+            family = self._family()
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._group, signal.SIGKILL)
             self._process.kill()
             self._process.wait()
+            deadline = time.monotonic() + DYING_SECONDS
+            while any(map(_lives, family)) and time.monotonic() < deadline:
+                time.sleep(0.01)
 
     @property
     def pid(self) -> int:
@@ -92,11 +94,9 @@ class Child:
     def cpu_seconds(self) -> float:
         """Used so far by the child and those of its descendants that still live."""
         total = 0.0
-        with contextlib.suppress(psutil.Error):
-            child = psutil.Process(self.pid)
-            for process in (child, *child.children(recursive=True)):
-                with contextlib.suppress(psutil.Error):
-                    total += sum(process.cpu_times()[:2])
+        for process in self._family():
+            with contextlib.suppress(psutil.Error):
+                total += sum(process.cpu_times()[:2])
         return total
 
     def receive(self, timeout: float) -> Message | None:
@@ -124,9 +124,19 @@ class Child:
             return "was killed, perhaps for want of memory"
         return f"died of signal {-code}" if code and code < 0 else f"stopped with status {code}"
 
-    def _signal(self, number: signal.Signals) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._group, number)
+    def _family(self) -> list[psutil.Process]:
+        try:
+            child = psutil.Process(self.pid)
+            return [child, *child.children(recursive=True)]
+        except psutil.Error:
+            return []
+
+
+def _lives(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
 
 
 def _environment_without_token() -> dict[str, str]:

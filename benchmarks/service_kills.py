@@ -1,6 +1,7 @@
-"""Jobs through kills of workers, of their training processes and of the whole service, at random moments.
+"""Jobs of each kind through kills of workers, of their training processes and of the whole service.
 
-Every accepted job must end once, with a valid bundle or a stated error, and no process may be left behind.
+The kills come at random moments. Every accepted job must end once, with a valid bundle or a stated error, and no
+process may be left behind.
 """
 
 import argparse
@@ -10,13 +11,14 @@ import random
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import psutil
 
-from benchmarks.service_rig import TARGET, ServiceProcess, alive, kill, until, write_recordings
+from benchmarks.service_jobs import KINDS, Jobs, check_bundle
+from benchmarks.service_rig import ServiceProcess, alive, kill, until
 from sensornas.api.client import Client
 from sensornas.api.schemas import Job
 
@@ -27,25 +29,8 @@ VICTIMS = ("service", "worker", "training process")
 class Tally:
     kills: Counter[str] = field(default_factory=Counter)
     states: Counter[str] = field(default_factory=Counter)
-    attempts: int = 0
+    attempts: Counter[str] = field(default_factory=Counter)  # of each kind's jobs together
     faults: list[str] = field(default_factory=list)
-
-
-def check_bundle(bundle: Path) -> None:
-    """Within its budget, and its model runs at the shipped arena size."""
-    import numpy as np
-
-    from sensornas.mcu_compiler.backends.tflite.interpreter import run_tflite
-    from sensornas.mcu_compiler.backends.tflite.reader import read_tflite
-
-    report = json.loads((bundle / "report.json").read_bytes())
-    assert all(report["cost"][name] <= limit for name, limit in report["budget"].items()), "over budget"
-    for name in ("preprocess.onnx", "model.onnx", "c/model.c", "c/model.h", "report.html"):
-        assert (bundle / name).stat().st_size, f"{name} is empty"
-    model = (bundle / "model.tflite").read_bytes()
-    inputs = np.zeros((1, *read_tflite(model).shapes[0]), np.int8)
-    scores = run_tflite(model, inputs, report["runtimes"]["tflm"]["arena_bytes"])
-    assert scores.shape == (1, len(report["labels"])), "wrong outputs"
 
 
 def run(
@@ -55,6 +40,7 @@ def run(
     seed: int,
     pause_seconds: float,
     steps: int = 20,
+    kinds: Sequence[str] = tuple(KINDS),
     search: str | None = None,
     check: Callable[[Path], None] = check_bundle,
 ) -> Tally:
@@ -64,25 +50,29 @@ def run(
     first_ends: dict[str, Job] = {}
     processes: list[psutil.Process] = []
     with ServiceProcess(folder / "home", search=search) as service, Client(service.url) as client:
-        dataset = client.upload(write_recordings(folder / "moves.csv"))
-        accepted: list[str] = []
+        queue = Jobs(client, folder, steps)
+        accepted: dict[str, str] = {}
 
         def submit() -> None:
-            accepted.append(client.submit(dataset.id, target=TARGET, latency_ms=25, steps=steps, seed=len(accepted)).id)
+            kind = kinds[len(accepted) % len(kinds)]
+            accepted[queue.submit(kind, seed=len(accepted)).id] = kind
+
+        def stored() -> list[Job]:
+            return [*client.jobs(), *client.jobs(kind="pretraining")]
 
         for number, victim in enumerate(victims, start=1):
             time.sleep(rng.uniform(0, pause_seconds))
             while len(accepted) < jobs * number / kills:
                 submit()  # just before a kill, which is when an accepted job is most easily lost
-            first_ends = {job.id: job for job in client.jobs() if job.finished} | first_ends
+            first_ends = {job.id: job for job in stored() if job.finished} | first_ends
             processes += service.descendants()
-            tally.kills[_kill(victim, service, rng)] += 1
+            tally.kills[_kill(victim, service, rng, lambda: all(job.finished for job in stored()))] += 1
         ends = {job_id: client.wait(job_id) for job_id in accepted}
-        if sorted(job.id for job in client.jobs()) != sorted(accepted):
+        if sorted(job.id for job in stored()) != sorted(accepted):
             tally.faults.append("the stored jobs are not the accepted ones")
         for job in ends.values():
             tally.states[job.state] += 1
-            tally.attempts += job.attempts
+            tally.attempts[accepted[job.id]] += job.attempts
             if first_ends.get(job.id, job) != job:
                 tally.faults.append(f"{job.id} changed after it had ended")
             if job.state == "succeeded":
@@ -97,13 +87,15 @@ def run(
     return tally
 
 
-def _kill(victim: str, service: ServiceProcess, rng: random.Random) -> str:
-    """Returns what was killed: a worker that has no training process yet takes the blow itself."""
-    if victim == "service":
+def _kill(victim: str, service: ServiceProcess, rng: random.Random, is_idle: Callable[[], bool]) -> str:
+    """Returns what was killed: an idle service, or a worker that has no training process, takes the blow itself."""
+    if victim != "service":
+        until(lambda: bool(service.workers()) or is_idle())
+    if victim == "service" or not (workers := service.workers()):
         service.kill()
         service.start()
-        return victim
-    worker = until(service.workers)[0]
+        return "service"
+    worker = workers[0]
     training = []
     with contextlib.suppress(psutil.NoSuchProcess):
         training = [
@@ -120,11 +112,12 @@ def _kill(victim: str, service: ServiceProcess, rng: random.Random) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=20)
-    parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--jobs", type=int, default=len(KINDS))
+    parser.add_argument("--kills", type=int, default=18)
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS), help="taken in turn")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--search", help="module:function to run in place of the real search")
-    parser.add_argument("--pause-seconds", type=float, default=30, help="the longest time between two kills")
+    parser.add_argument("--pause-seconds", type=float, default=15, help="the longest time between two kills")
     parser.add_argument("--steps", type=int, default=120, help="enough for a job to have training processes")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

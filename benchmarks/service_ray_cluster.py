@@ -1,4 +1,4 @@
-"""A real Ray cluster on loopback, of nodes with one CPU each, for benchmarks and tests to use and to kill.
+"""A real Ray cluster on loopback, of small nodes, for benchmarks and tests to use and to kill.
 
 Left alone, Ray listens on the machine's outward address and asks cloud metadata addresses where it is running, even
 with usage statistics off. The environment set here keeps it to loopback, so whatever attaches must run in it too.
@@ -39,15 +39,15 @@ class RayCluster:
             "PYTHONPATH": str(ROOT),
         }
 
-    def start_head(self) -> None:
+    def start_head(self, cpus: int = 1) -> None:
         command = [sys.executable, "-m", __name__, str(self._port)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self._holder = psutil.Popen(command, cwd=self._folder, env=self.env, **pipes)
-        self.add_node()
+        self.add_node(cpus)
 
-    def add_node(self) -> list[psutil.Process]:
+    def add_node(self, cpus: int = 1) -> list[psutil.Process]:
         """Returns its processes, once it has joined."""
-        print(file=self._holder.stdin, flush=True)
+        print(cpus, file=self._holder.stdin, flush=True)
         for line in self._holder.stdout:
             if line.startswith(MARK):
                 return [psutil.Process(pid) for pid in json.loads(line.removeprefix(MARK))]
@@ -68,26 +68,26 @@ def kill_node(node: list[psutil.Process]) -> None:
 
 
 @contextlib.contextmanager
-def ray_cluster() -> Iterator[RayCluster]:
+def ray_cluster(head_cpus: int = 1) -> Iterator[RayCluster]:
     """A head alone. The folder's path is short, because Ray puts sockets in it."""
     with tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True) as folder:
         cluster = RayCluster(Path(folder))
         try:
-            cluster.start_head()
+            cluster.start_head(head_cpus)
             yield cluster
         finally:
             cluster.kill()
 
 
 def _hold(port: int) -> None:
-    """Adds a node for each line of standard input."""
+    """Adds a node for each line of standard input, with the CPUs that the line gives."""
     from ray.cluster_utils import Cluster
 
     cluster = Cluster()
-    for _ in sys.stdin:
+    for cpus in sys.stdin:
         head: dict[str, Any] = {} if cluster.head_node else {"gcs_server_port": port, "include_dashboard": False}
         node = cluster.add_node(
-            num_cpus=1, memory=2 << 30, node_ip_address="127.0.0.1", dashboard_agent_listen_port=0, **head
+            num_cpus=int(cpus), memory=2 << 30, node_ip_address="127.0.0.1", dashboard_agent_listen_port=0, **head
         )
         pids = [each.process.pid for kind in node.all_processes.values() for each in kind]
         print(MARK + json.dumps(pids), flush=True)

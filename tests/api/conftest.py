@@ -1,3 +1,6 @@
+import json
+import pickle
+
 import httpx
 import pytest
 
@@ -5,6 +8,7 @@ from benchmarks.service_rig import write_recordings
 from sensornas.api import local
 from sensornas.api.service.server import running
 from sensornas.api.service.settings import Settings
+from sensornas.api.service.state import Service
 from tests.api import standin
 from tests.api.helpers import upload
 
@@ -35,6 +39,16 @@ def http(shared_home):
 @pytest.fixture(scope="session")
 def dataset_id(http, recordings):
     return upload(http, {"moves.csv": recordings.read_bytes()}).json()["id"]
+
+
+@pytest.fixture
+def quick_reading(monkeypatch):
+    """Services in this process read uploads in a thread, since starting a process costs more than the reading."""
+
+    def read(_, work):
+        return json.loads(json.dumps(pickle.loads(pickle.dumps(work))(None)))
+
+    monkeypatch.setattr(Service, "_read_apart", read)
 
 
 @pytest.fixture

@@ -153,7 +153,7 @@ def test_a_board_of_ones_own_from_the_command_line_and_over_rest(cli, http, shar
     assert replies[0].json() == local_fit
 
 
-def test_submit_jobs_cancel_and_download(cli, http, recordings, tmp_path):
+def test_submit_jobs_cancel_and_download(cli, http, quick_reading, recordings, tmp_path):
     url = ["--url", str(http.base_url)]
     long_id = cli("submit", recordings, *BUDGET, "--steps", LONG, *url).out.strip()
     job_id = json.loads(cli("submit", recordings, *BUDGET, "--json", *url).out)["id"]
@@ -166,7 +166,9 @@ def test_submit_jobs_cancel_and_download(cli, http, recordings, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bundle"]
 
 
-def test_a_refused_submission_has_the_status_of_a_local_search_and_leaves_no_upload(cli, http, recordings):
+def test_a_refused_submission_has_the_status_of_a_local_search_and_leaves_no_upload(
+    cli, http, quick_reading, recordings
+):
     url = ["--url", str(http.base_url)]
     before = http.get("/v1/datasets").json()["total"]
     cli("submit", recordings, "--target", "no-such-board", "--latency-ms", 25, *url, status=2)
@@ -190,7 +192,9 @@ def test_uploads_keep_the_folders_that_tell_files_apart(tmp_path):
     assert list(named_files([tmp_path / "data/run/a.csv"])) == ["a.csv"]
 
 
-def test_the_demo_replaces_its_own_bundle_and_nothing_else(tmp_path):
+@pytest.mark.usefixtures("quick_reading")
+def test_the_demo_replaces_its_own_bundle_and_nothing_else(tmp_path, monkeypatch, recordings, other_people):
+    monkeypatch.setattr("sensornas.api.demo.example_files", lambda: (recordings, other_people))
     settings, out = Settings(home=tmp_path / "home", search=standin.search), tmp_path / "demo"
     out.mkdir()
     (out / "report.json").write_text("mine")

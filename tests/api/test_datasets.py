@@ -35,7 +35,7 @@ def test_the_preview_shows_each_class(http, dataset_id):
     assert crossings("run") > 2 * crossings("walk") > 0
 
 
-def test_reading_again_makes_a_data_set_that_outlives_the_first(http, shared_home, recordings):
+def test_reading_again_makes_a_data_set_that_outlives_the_first(http, quick_reading, shared_home, recordings):
     first = upload(http, {"moves.csv": recordings.read_bytes()}, window="64", hop="").json()
     second = http.post(f"/v1/datasets/{first['id']}/reread", json={"window": 32}).json()
     assert (first["window"], second["window"]) == (64, 32)
@@ -55,7 +55,7 @@ def test_folders_in_file_names_are_labels(http, shared_home):
     assert str(shared_home) not in reply.text
 
 
-def test_the_example_is_two_data_sets_of_different_people(http):
+def test_the_example_is_two_data_sets_of_different_people(http, quick_reading):
     example = http.post("/v1/example").json()
     assert not set(example["dataset"]["subjects"]) & set(example["test_dataset"]["subjects"])
     assert example["dataset"]["labels"].keys() == example["test_dataset"]["labels"].keys()

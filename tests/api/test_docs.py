@@ -1,6 +1,7 @@
-"""Runs the `sh` and `python` blocks of the pages on the service and the command line, with briefer searches."""
+"""Runs the `sh` and `python` blocks of the pages on the service and the command line, with less work and data."""
 
 import contextlib
+import gzip
 import json
 import os
 import re
@@ -13,21 +14,39 @@ from pathlib import Path
 import httpx
 import pytest
 
-from benchmarks.service_kills import check_bundle
+from benchmarks.service_jobs import check_bundle
 from benchmarks.service_rig import ROOT, free_port, until
 from sensornas.api.cli import COMMANDS, run
+from sensornas.examples import example_files
 from tests.pages import code_blocks
 
 PAGES = {name: (ROOT / "docs" / f"{name}.md").read_text() for name in ("cli", "service", "tutorial")}
-BRIEFER = {"--minutes 1": "--steps 6", '"minutes": 1': '"steps": 6', "minutes=1": "steps=6"}
+BRIEFER = {
+    "--minutes 1": "--steps 6 --space compact --strategy prior",
+    '"minutes": 1': '"steps": 6, "space": "compact", "strategy": "prior"',
+    "minutes=1": "steps=6",
+}
 
 needs_curl = pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
 
 
-def blocks(page, language, port):
+@pytest.fixture(scope="module")
+def abridged(tmp_path_factory):
+    """The example's files with the first six seconds of each recording."""
+    folder = tmp_path_factory.mktemp("abridged")
+    for path in example_files():
+        header, *rows = gzip.decompress(path.read_bytes()).decode().splitlines()
+        time = header.split(",").index("time")
+        kept = [header, *(row for row in rows if float(row.split(",")[time]) < 6)]
+        (folder / path.name).write_bytes(gzip.compress("\n".join(kept).encode(), 1))
+    return folder
+
+
+def blocks(page, language, port, abridged):
     text = PAGES[page].replace("8000", str(port))
-    for long, search_spec in BRIEFER.items():
-        text = text.replace(long, search_spec)
+    text = re.sub(r"^cp .*example_files.*", lambda line: f"{line[0]}\ncp {abridged}/* .", text, flags=re.MULTILINE)
+    for long, brief in BRIEFER.items():
+        text = text.replace(long, brief)
     return code_blocks(text, language)
 
 
@@ -46,9 +65,9 @@ def output(script, folder):
 
 
 @needs_curl
-def test_the_tutorial_against_a_real_service_and_search(tmp_path):
+def test_the_tutorial_against_a_real_service_and_search(tmp_path, abridged):
     port = free_port()
-    serve, *steps = blocks("tutorial", "sh", port)
+    serve, *steps = blocks("tutorial", "sh", port, abridged)
 
     def answers():
         assert service.poll() is None
@@ -58,7 +77,7 @@ def test_the_tutorial_against_a_real_service_and_search(tmp_path):
     with shell(f"exec {serve}", tmp_path) as service:
         try:
             until(answers)
-            printed = output("".join([*steps, *blocks("service", "sh", port)]), tmp_path)
+            printed = output("".join([*steps, *blocks("service", "sh", port, abridged)]), tmp_path)
         finally:
             service.send_signal(signal.SIGINT)
     assert service.returncode == 0
@@ -71,15 +90,15 @@ def test_the_tutorial_against_a_real_service_and_search(tmp_path):
     assert not [*tmp_path.glob(".sensornas/jobs/*"), *tmp_path.glob(".sensornas/datasets/*")]
 
 
-def test_the_command_line_page_with_a_real_search(tmp_path, http, quick_search, monkeypatch):
-    output("".join(blocks("cli", "sh", http.base_url.port)), tmp_path)
+def test_the_command_line_page_with_a_real_search(tmp_path, abridged, http, quick_reading, quick_search, monkeypatch):
+    output("".join(blocks("cli", "sh", http.base_url.port, abridged)), tmp_path)
     check_bundle(tmp_path / "bundle")
     report = json.loads((tmp_path / "bundle" / "report.json").read_bytes())
     header, *rows = (tmp_path / "predictions.csv").read_text().splitlines()
     assert header.split(",") == ["recording", "start", "label", *(f"p_{label}" for label in report["labels"])]
     assert len(rows) == report["scores"]["test"]["windows"]
     monkeypatch.chdir(tmp_path)
-    for code in blocks("cli", "python", http.base_url.port):
+    for code in blocks("cli", "python", http.base_url.port, abridged):
         exec(code, {})
     assert all((tmp_path / name / "report.json").exists() for name in ("from-service", "for-rp2040", "from-client"))
 

@@ -101,7 +101,8 @@ def test_every_job_ends_once_through_seeded_kills(tmp_path):
     def whole(bundle):
         assert all((bundle / name).read_bytes() == content for name, content in standin.FILES.items())
 
-    tally = service_kills.run(tmp_path, jobs=4, kills=4, seed=1, search=STANDIN, pause_seconds=2, check=whole)
+    acted = {"kinds": ["classify"], "search": STANDIN, "steps": 8, "check": whole}
+    tally = service_kills.run(tmp_path, jobs=4, kills=4, seed=1, pause_seconds=1, **acted)
     assert tally.faults == []
     assert tally.states == {"succeeded": 4}
     assert tally.kills["service"] and tally.kills["worker"]

@@ -65,7 +65,7 @@ def test_pretraining_keeps_the_size_and_the_clock_of_its_minutes(pretrain, tmp_p
     assert (about.size, about.steps) == (96, 2)
 
 
-def test_a_teacher_is_pretrained_downloaded_uploaded_and_named(tmp_path, recordings, capsys):
+def test_a_teacher_is_pretrained_downloaded_uploaded_and_named(tmp_path, quick_reading, recordings, capsys):
     with own_service(tmp_path / "home") as http, Client(url := str(http.base_url)) as client:
         file, options = tmp_path / "teacher.safetensors", ["--method", "mrwa", "--steps", "2", "--url", url]
         with pytest.raises(SystemExit) as stopped:
@@ -94,7 +94,7 @@ def test_a_teacher_is_pretrained_downloaded_uploaded_and_named(tmp_path, recordi
         assert http.get("/v1/teachers").json() == []
 
 
-def test_a_mapping_is_uploaded_with_its_files(http, recordings, other_people, tmp_path):
+def test_a_mapping_is_uploaded_with_its_files(http, quick_reading, recordings, other_people, tmp_path):
     copies = [tmp_path / path.name for path in (recordings, other_people)]
     for copy, path in zip(copies, (recordings, other_people), strict=True):
         copy.write_bytes(path.read_bytes())

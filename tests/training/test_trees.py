@@ -14,7 +14,7 @@ from sensornas.mcu_compiler.backends.onnx.builder import OnnxBuilder, Port
 from sensornas.mcu_compiler.backends.onnx.forest import add_forest
 from sensornas.mcu_compiler.graph import Graph, Node, Quantisation
 from sensornas.mcu_compiler.graph.forest import Trees, forest_logits
-from sensornas.training.trees import Ensemble, boosted_trees, random_forest
+from sensornas.training.trees import FEWEST_ROUNDS, Ensemble, boosted_trees, random_forest
 
 
 def grown(fit, classes, depth):
@@ -52,6 +52,17 @@ def test_boosted_trees_give_scikit_learns_logits(classes):
     expected = np.log(fitted.predict_proba(x))
     logits = (forest_logits(forest, inputs)[:, 1:] - 127.0) / 16
     np.testing.assert_allclose(logits, expected - expected.max(1, keepdims=True), atol=0.15)
+
+
+@pytest.mark.parametrize("fit", [random_forest, boosted_trees])
+def test_a_deadline_leaves_the_first_of_the_same_trees(fit):
+    x = np.random.default_rng(0).integers(-127, 128, (100, 5)).astype(np.float32)
+    whole, late, in_time = (Ensemble(fit(x, x.argmax(1), 10, 3, 0, deadline), 5) for deadline in (np.inf, 0, 1e18))
+    assert [len(each.rounds) for each in (whole, late, in_time)] == [10, FEWEST_ROUNDS, 10]
+    for each in (late, in_time):
+        assert all(
+            np.array_equal(a[0].threshold, b[0].threshold) for a, b in zip(each.rounds, whole.rounds, strict=False)
+        )
 
 
 @pytest.mark.parametrize(("fit", "depth"), [(random_forest, 12), (boosted_trees, 3)])

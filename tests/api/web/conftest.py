@@ -29,7 +29,7 @@ def browser():
 
 
 @pytest.fixture
-def visit(browser):
+def visit(browser, quick_reading):
     """Opens a page. The test fails on any console error, and on any request that leaves the page's own service."""
     visitors = []
 

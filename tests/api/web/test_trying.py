@@ -111,11 +111,12 @@ def test_anomalies(visit, service, tmp_path):
     visitor.sees("threshold")
 
 
-def test_values(visit, service, tmp_path):
+def test_values(visit, service, tmp_path, monkeypatch):
     train = tones(tmp_path / "train.csv", [2, 4, 6], 5, target=[20, 40, 60])
     job_id = finished(service, tmp_path, train, task="regress", space="features")
     new = tones(tmp_path / "new.csv", [2, 6], target=[20, np.nan])
     tried(visit, service, job_id, new).sees("in the file")
+    monkeypatch.undo()  # so that a process of its own plays this one, as it does for users
     (curve,) = service[1].timelines(job_id, new).recordings[0].curves
     assert (curve.truth[0], curve.truth[-1]) == (20, None)
     assert (curve.values[0], curve.values[-1]) == pytest.approx((20, 60), abs=5)

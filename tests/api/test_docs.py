@@ -23,7 +23,7 @@ from tests.pages import code_blocks
 PAGES = {name: (ROOT / "docs" / f"{name}.md").read_text() for name in ("cli", "service", "tutorial")}
 BRIEFER = {
     "--minutes 1": "--steps 6 --space compact --strategy prior",
-    '"minutes": 1': '"steps": 6, "space": "compact", "strategy": "prior"',
+    '"minutes": 1': '"steps": 6',
     "minutes=1": "steps=6",
 }
 

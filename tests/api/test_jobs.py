@@ -157,6 +157,8 @@ def test_a_job_that_goes_wrong_says_why_and_leaves_only_its_log(
         ({"target": "no-such-board"}, 422, "target"),
         ({"target": "../targets/x.json"}, 422, "target"),
         ({"head": "attend"}, 422, "head"),
+        ({"space": "trees"}, 422, "runtime"),
+        ({"space": "trees", "task": "events"}, 422, "runtime"),
         ({"out": "bundle"}, 422, "out"),
         ({"test_dataset_id": "0" * 16}, 404, "test_dataset_id"),
     ],

@@ -4,7 +4,13 @@ import pytest
 import sensornas
 from benchmarks.service_rig import write_recordings
 from sensornas.errors import Infeasible, InputError
-from tests.nas.synthetic import BOARD, tones
+from sensornas.latency_tables.targets import load_target
+from sensornas.nas.budget.feasibility import limits_of, problem_of
+from sensornas.nas.families.trees import Grower
+from sensornas.nas.pipeline import prepare
+from sensornas.training.quota import Quota
+from sensornas.training.trees import FEWEST_ROUNDS
+from tests.nas.synthetic import BOARD, request_for, tones
 from tests.nas.test_pipeline import search
 
 
@@ -25,6 +31,14 @@ def test_the_smallest_flash_that_is_offered_is_reached(tmp_path):
     flash_bytes = raised.value.smallest["flash_bytes"]
     report = search(tmp_path / "out", flash_kb=flash_bytes / 1024, strategy="prior", **options)
     assert report.cost.flash_bytes <= flash_bytes
+
+
+def test_a_spent_quota_cuts_the_forest_short_and_a_later_one_grows_it_whole():
+    request, target, train = request_for(space="trees", runtime="c"), load_target(BOARD), tones(classes=2, channels=1)
+    context, split = prepare(request, target, train)
+    grower = Grower(problem_of(request, train.window, 1, 2), limits_of(request, target), rounds=12)
+    grown = [grower.grow(context, split.validation.train, quota) for quota in (Quota(seconds=0), Quota())]
+    assert [spec.architecture["trees"] for spec in grown] == [FEWEST_ROUNDS, 12]
 
 
 @pytest.mark.parametrize(("options", "message"), [({}, "--runtime c"), ({"runtime": "c", "unknown": True}, "labels")])

@@ -15,7 +15,8 @@ def say_report(report: "Report", bundle: Path) -> None:
     from sensornas.bundle.report.text import NO_BREAK
 
     cost, budget = report.cost, report.budget
-    say(f"A {report.family} model of {cost.macs:,} MACs fits {report.target} with runtime {report.runtime}.")
+    size = f" of {cost.macs:,} MACs" if cost.macs else ""  # trees multiply nothing
+    say(f"The {report.family} model{size} fits {report.target} with runtime {report.runtime}.")
     if report.advice:
         say(f"\nWhat would help most: {' '.join(report.advice)}\n")
     say(" ".join([findings.outcome(report), *(report.search.caps if report.search else ())]) + "\n")

@@ -125,18 +125,18 @@ def get_log(id: PathId, service: TheService) -> str:
 
 def _infeasibility(request: JobRequest, service: Service) -> Problem | None:
     """Checks what can be checked without the data itself, so that a hopeless job does not wait its turn to say so."""
-    from sensornas.nas.budget.feasibility import check
+    from sensornas.nas.budget import feasibility
 
     target = load_target(request.target, service.home.targets, request.clock_mhz)
     dataset = service.store.dataset(request.dataset_id, "dataset_id")
+    search, channels, answers = request.search_request(), len(dataset.channels), len(dataset.values or dataset.labels)
     if (request.rate_hz is not None or request.task == "events") and request.window is None:
-        return None  # the window is known only once the data has been read again
-    window = request.window or dataset.window
+        # The window is known only once the data has been read again, but options that clash do so at any length.
+        feasibility.problem_of(search, feasibility.SHORTEST_WINDOW, channels, answers)
+        return None
     hop = request.hop or (None if request.window else dataset.hop)
     try:
-        check(
-            request.search_request(), target, window, len(dataset.channels), len(dataset.values or dataset.labels), hop
-        )
+        feasibility.check(search, target, request.window or dataset.window, channels, answers, hop)
     except Infeasible as error:
         return problem_of(error)
     return None

@@ -41,6 +41,16 @@ def test_a_spent_quota_cuts_the_forest_short_and_a_later_one_grows_it_whole():
     assert [spec.architecture["trees"] for spec in grown] == [FEWEST_ROUNDS, 12]
 
 
+def test_trees_become_branches_only_where_latency_binds(tmp_path):
+    options = {"train": tones(subjects=2, classes=2, channels=1), "space": "trees", "runtime": "c", "steps": 2}
+    free = search(tmp_path / "free", strategy="prior", **options)
+    latency_ms = free.cost.latency_ms * 0.9
+    bound = search(tmp_path / "bound", strategy="prior", latency_ms=latency_ms, **options)
+    assert bound.cost.latency_ms <= latency_ms
+    branched = ["SN_LEAF(sum_" in next((tmp_path / out).rglob("model.c")).read_text() for out in ("free", "bound")]
+    assert branched == [False, True]
+
+
 @pytest.mark.parametrize(("options", "message"), [({}, "--runtime c"), ({"runtime": "c", "unknown": True}, "labels")])
 def test_what_trees_cannot_do_is_said(tmp_path, options, message):
     with pytest.raises(InputError, match=message):

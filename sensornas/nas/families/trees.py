@@ -90,14 +90,21 @@ class Grower:
         ensemble = Ensemble(fit(x, y, wanted, self.depth, context.request.seed, deadline), self.problem.classes)
         rounds = len(ensemble.rounds)
 
-        def is_over(count: int) -> bool:
-            return pricer.of(self._filled(table, columns, ensemble, count)).resources.excess(self.limits) > 0
+        def is_over(spec: NetworkSpec) -> bool:
+            return pricer.of(spec).resources.excess(self.limits) > 0
 
-        count = bisect_left(range(1, rounds), True, key=is_over) if is_over(rounds) else rounds
+        def filled(count: int) -> NetworkSpec:
+            """In the smallest form that fits, if one does."""
+            forms = self._filled(table, columns, ensemble, count)
+            return next((form for form in forms if not is_over(form)), forms[0])
+
+        count = rounds
+        if is_over(filled(rounds)):
+            count = bisect_left(range(1, rounds), True, key=lambda count: is_over(filled(count)))
         if count < min(rounds, FEWEST_ROUNDS) and self.depth > 1:
             shallower = replace(self, depth=self.depth // 2, rounds=min(wanted, 4 * FEWEST_ROUNDS))
             return shallower._grow(context, table, columns, x, y, deadline)
-        return self._filled(table, columns, ensemble, max(1, count))
+        return filled(max(1, count))
 
     def pricer(self, context: TrainingContext) -> Pricer:
         return Pricer(context.request, context.target, self.problem, "trees")
@@ -129,16 +136,18 @@ class Grower:
         problem = replace(self.problem, features=tuple(pool[column] for column in columns))
         return TREES.spec(problem, {"features": len(columns), **forest})
 
-    def _filled(self, table: FeatureTable, columns: np.ndarray, ensemble: Ensemble, rounds: int) -> NetworkSpec:
-        """With the trees of the first rounds, and the scaling of the features that they read."""
+    def _filled(self, table: FeatureTable, columns: np.ndarray, ensemble: Ensemble, rounds: int) -> list[NetworkSpec]:
+        """The trees of the first rounds in each of their forms, with the scaling of the features that they read."""
         columns, forest = columns[ensemble.columns(rounds)], ensemble.forest(rounds)
         spec = self._spec(columns, {"trees": forest.count, "depth": forest.depth})
-        return replace(
+        spec = replace(
             spec,
             architecture={"ensemble": "boosted" if self.boosted else "forest", **spec.architecture},
             preprocessing=table.scaled(spec.preprocessing, columns),
-            graph=replace(spec.graph, nodes=(replace(spec.graph.nodes[0], operator=forest), *spec.graph.nodes[1:])),
         )
+        first, *rest = spec.graph.nodes
+        graphs = (replace(spec.graph, nodes=(replace(first, operator=form), *rest)) for form in forest.forms())
+        return [replace(spec, graph=graph) for graph in graphs]
 
 
 @dataclass(frozen=True)

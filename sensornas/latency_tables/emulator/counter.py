@@ -57,5 +57,5 @@ def _hooks() -> ctypes.CDLL:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         library = str(Path(folder) / "counter.so")
         flags = ("-O2", "-shared", "-nostdlib", "-rtlib=none")
-        run_compiler([*ZIG, *flags, str(SUPPORT / "counter.c"), "-o", library], folder)
+        run_compiler([*ZIG, *flags, str(SUPPORT / "counter.c"), "-o", library], folder, keep=True)
         return ctypes.CDLL(library)

@@ -93,11 +93,10 @@ def compile_c(
     return program
 
 
-def run_compiler(command: Sequence[str], scratch: str) -> None:
-    environment = os.environ | {
-        "ZIG_LOCAL_CACHE_DIR": scratch,  # else every model's objects stay in the user's cache
-        "ZIG_GLOBAL_CACHE_DIR": _global_cache() or scratch,
-    }
+def run_compiler(command: Sequence[str], scratch: str, *, keep: bool = False) -> None:
+    """With `keep`, zig's objects stay in the user's cache for later processes. That suits only our own sources."""
+    cache = _global_cache() or scratch
+    environment = os.environ | {"ZIG_LOCAL_CACHE_DIR": cache if keep else scratch, "ZIG_GLOBAL_CACHE_DIR": cache}
     try:
         done = subprocess.run(
             command, capture_output=True, text=True, errors="replace", timeout=TIMEOUT_S, env=environment

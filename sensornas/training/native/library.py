@@ -28,7 +28,7 @@ def library(cpu: str = "native") -> ctypes.CDLL:
     sources = sorted(map(str, Path(__file__).parent.glob("*.c")))
     with tempfile.TemporaryDirectory(prefix="sensornas-") as folder:
         path = Path(folder) / "kernels.so"
-        run_compiler([*ZIG, f"-mcpu={cpu}", *FLAGS, *ALONE, *sources, "-o", str(path)], folder)
+        run_compiler([*ZIG, f"-mcpu={cpu}", *FLAGS, *ALONE, *sources, "-o", str(path)], folder, keep=True)
         try:
             loaded = ctypes.CDLL(str(path))
         except OSError as error:

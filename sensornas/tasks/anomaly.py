@@ -16,14 +16,14 @@ from sensornas.errors import InputError
 from sensornas.mcu_compiler.graph import Quantisation
 from sensornas.mcu_compiler.graph.answers import Anomaly, Answer, Mixture
 from sensornas.mcu_compiler.graph.model import Model
-from sensornas.tasks.disturbances import disturbed
+from sensornas.tasks.disturbances import disturbed, varied
 from sensornas.tasks.scores import AnomalyScore, AnyScore, StrangeWindow
 from sensornas.tasks.task import Held, Task
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-NORMAL, MADE_UP, FAULT = range(3)
+NORMAL, MADE_UP, FAULT, VARIED = range(4)
 MOST_MADE_UP = 1500
 FEWEST_SUBJECTS = 5  # to learn what a new one looks like
 BINS = 36
@@ -33,7 +33,11 @@ MOST_STRANGEST = 5
 
 @dataclass(frozen=True, eq=False)
 class Monitor(Task):
-    """Its windows are the data's own, then disturbed copies of some normal ones. `label` tells the three kinds."""
+    """Its windows are the data's own, then copies of some normal ones. `label` tells the kinds.
+
+    Disturbed copies stand in for faults. Where only blocks of time can be held out, they cannot show how recordings
+    differ, so varied copies stand in for other recordings.
+    """
 
     name = "anomaly"
     metric = "AUC on made-up faults"
@@ -42,7 +46,7 @@ class Monitor(Task):
 
     normal: tuple[str, ...]  # the labels of the normal data
     false_alarm_share: float
-    copied: np.ndarray  # the rows that the made-up windows came from
+    copied: np.ndarray  # the rows that the copies came from
 
     @classmethod
     def of(cls, windows: Windows, normal: str | None, false_alarm_share: float, seed: int) -> tuple[Windows, Monitor]:
@@ -51,10 +55,14 @@ class Monitor(Task):
         kept = windows.labels if normal is None else (normal,)
         label = np.where(np.isin(windows.label, [windows.labels.index(name) for name in kept]), NORMAL, FAULT)
         copied = evenly(np.flatnonzero(label == NORMAL), MOST_MADE_UP)
-        extended = taken(windows, np.concatenate([np.arange(len(windows)), copied]))
-        extended.samples[len(windows) :] = disturbed(windows.samples[copied], np.random.default_rng(seed))
-        extended.label[len(windows) :] = len(windows.labels)  # a finalist is scored on them, and they are not normal
-        task = cls(("normal", "anomaly"), np.append(label, [MADE_UP] * len(copied)), kept, false_alarm_share, copied)
+        # In reverse, so that training takes no copy for the sequel of the one before.
+        others = copied[::-1] if _normal_split(windows, label, seed).kind == "time" else copied[:0]
+        extended = taken(windows, np.concatenate([np.arange(len(windows)), copied, others]))
+        label, rng = np.append(label, [MADE_UP] * len(copied) + [VARIED] * len(others)), np.random.default_rng(seed)
+        extended.samples[label == MADE_UP] = disturbed(windows.samples[copied], rng)
+        extended.samples[label == VARIED] = varied(windows.samples[others], rng)
+        extended.label[label == MADE_UP] = len(windows.labels)  # a finalist is scored on them, and they are not normal
+        task = cls(("normal", "anomaly"), label, kept, false_alarm_share, np.append(copied, others))
         return replace(extended, labels=(*windows.labels, "made-up faults")), task
 
     @property
@@ -62,26 +70,18 @@ class Monitor(Task):
         return True
 
     def split(self, windows: Windows, seed: int) -> Split:
-        """A made-up window is held out with its original. Every labelled fault joins the validation part alone."""
-        normal = np.flatnonzero(self.label == NORMAL)
-        own = replace(taken(windows, normal), label=np.zeros(len(normal), np.int64), labels=self.normal[:1])
-        if 1 < len(np.unique(own.subject)) < FEWEST_SUBJECTS:  # each is a normal that the others do not show
-            own = replace(
-                own,
-                label=np.unique(own.subject, return_inverse=True)[1],
-                subject=own.label,
-                labels=own.subjects,
-                subjects=(),
-            )
-        parts = split(own, seed)
-
-        def extended(fold: Fold, others: np.ndarray) -> Fold:
-            return Fold(normal[fold.train], np.sort(np.concatenate([normal[fold.held], others])))
-
+        """A copy goes where its original does. The validation part holds no copy, and every labelled fault."""
+        normal, parts = np.flatnonzero(self.label == NORMAL), _normal_split(windows, self.label, seed)
         first = len(self.label) - len(self.copied)
-        choosing = [extended(f, first + np.flatnonzero(np.isin(self.copied, normal[f.held]))) for f in parts.choosing]
-        validation = extended(parts.validation, np.flatnonzero(self.label == FAULT))
-        return Split(parts.kind, validation, tuple(choosing), normal)
+
+        def with_copies(places: np.ndarray, *kinds: int) -> np.ndarray:
+            copies = np.isin(self.copied, normal[places]) & np.isin(self.label[first:], kinds)
+            return np.append(normal[places], first + np.flatnonzero(copies))
+
+        choosing = [Fold(with_copies(f.train, VARIED), with_copies(f.held, VARIED, MADE_UP)) for f in parts.choosing]
+        held = np.union1d(normal[parts.validation.held], np.flatnonzero(self.label == FAULT))
+        validation = Fold(with_copies(parts.validation.train, VARIED), held)
+        return Split(parts.kind, validation, tuple(choosing), with_copies(parts.everything, VARIED))
 
     def targets(self, rows: np.ndarray) -> np.ndarray:
         return np.zeros((len(rows), 1), np.float32)
@@ -91,13 +91,11 @@ class Monitor(Task):
         return outputs.square().mean()
 
     def judge(self, held: Held) -> float:
-        assert held.distances is not None
-        label = self.label[held.rows]
-        return auc(held.distances[label == NORMAL], held.distances[label == MADE_UP]) or 0.0
+        return auc(self._scores([held], NORMAL, VARIED), self._scores([held], MADE_UP)) or 0.0
 
     def answer(self, held: Sequence[Held], output: Quantisation, mixture: Mixture | None) -> Answer:
         assert mixture is not None
-        scores = self._normal_scores(held)
+        scores = self._scores(held, VARIED if VARIED in self.label else NORMAL)
         rank = min(len(scores), ceil((len(scores) + 1) * (1 - self.false_alarm_share)))  # as in conformal prediction
         return Anomaly(replace(mixture, threshold=float(np.sort(scores)[rank - 1])), self.false_alarm_share)
 
@@ -152,7 +150,12 @@ class Monitor(Task):
                 else "may differ: record some if you can, and give them with --test."
             )
         ]
-        if (count := len(self._normal_scores(held))) * self.false_alarm_share < 3:
+        if VARIED in self.label:
+            warnings.append(
+                "No whole recording could be held out, so the threshold allows for made-up changes of gain and speed. "
+                "Record each normal state several times, and it will follow the real ones."
+            )
+        if (count := len(self._scores(held, NORMAL))) * self.false_alarm_share < 3:
             warnings.append(
                 f"The threshold was set on {count} held-out windows, too few to support a false alarm share of "
                 f"{self.false_alarm_share:g}. Record at least {3 / self.false_alarm_share:,.0f}."
@@ -164,8 +167,20 @@ class Monitor(Task):
             )
         return warnings
 
-    def _normal_scores(self, held: Sequence[Held]) -> np.ndarray:
-        return np.concatenate([h.distances[self.label[h.rows] == NORMAL] for h in held if h.distances is not None])
+    def _scores(self, held: Sequence[Held], *kinds: int) -> np.ndarray:
+        return np.concatenate(
+            [h.distances[np.isin(self.label[h.rows], kinds)] for h in held if h.distances is not None]
+        )
+
+
+def _normal_split(windows: Windows, label: np.ndarray, seed: int) -> Split:
+    """Its rows count the normal windows alone."""
+    normal = np.flatnonzero(label == NORMAL)
+    own = replace(taken(windows, normal), label=np.zeros(len(normal), np.int64), labels=("normal",))
+    if 1 < len(np.unique(own.subject)) < FEWEST_SUBJECTS:  # each is a normal that the others do not show
+        label = np.unique(own.subject, return_inverse=True)[1]
+        own = replace(own, label=label, subject=own.label, labels=own.subjects, subjects=())
+    return split(own, seed)
 
 
 def auc(normal: np.ndarray, strange: np.ndarray) -> float | None:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 LABEL_SMOOTHING = 0.1
 NEAR_CHANCE = 0.15  # of the way from chance to a perfect score
-REJECTED_AS_FAR, REJECTED_AS_UNSURE = 0.04, 0.01  # of held-out windows of known classes
+REJECTED_AS_FAR, REJECTED_AS_UNSURE = 0.045, 0.005  # of held-out windows of known classes
 TEMPERATURES = 2.0 ** np.arange(-2, 2.01, 0.125)
 CALIBRATION_BINS = 10
 

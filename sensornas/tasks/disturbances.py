@@ -1,10 +1,13 @@
-"""Made-up faults: with no real ones to choose by, a good detector notices these. `x` is (time, channels)."""
+"""Made-up faults, which a good detector notices, and made-up variation, which it ignores. `x` is (time, channels)."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 Rng = np.random.Generator
+
+VARIED_GAIN_DB, VARIED_SPEED = 1.0, 0.02  # deviations: a sensor mounted anew, or a motor under another load
+OVERSAMPLING = 4
 
 
 def tone(x: np.ndarray, rng: Rng) -> np.ndarray:
@@ -45,6 +48,19 @@ DISTURBANCES: tuple[Callable[[np.ndarray, Rng], np.ndarray], ...] = (tone, band,
 def disturbed(windows: np.ndarray, rng: Rng) -> np.ndarray:
     kinds = rng.integers(len(DISTURBANCES), size=len(windows))
     return np.array([DISTURBANCES[k](x.astype(float), rng) for k, x in zip(kinds, windows, strict=True)], np.float32)
+
+
+def varied(windows: np.ndarray, rng: Rng) -> np.ndarray:
+    """As another recording of the same normal state might be. Plain interpolation would dull the high bands."""
+    from scipy.signal import resample
+
+    last, results = windows.shape[1] - 1, np.empty_like(windows)
+    for x, result in zip(windows.astype(float), results, strict=True):
+        fine = resample(np.concatenate([x, x[::-1]]) - x.mean(0), 2 * OVERSAMPLING * len(x))
+        times = (np.arange(len(x)) - last / 2) * np.exp(rng.normal(0, VARIED_SPEED)) + last / 2
+        gains = 10 ** (rng.normal(0, VARIED_GAIN_DB, x.shape[1]) / 20)
+        result[:] = x.mean(0) + fine[np.rint(OVERSAMPLING * times).astype(int)] * gains
+    return results
 
 
 def _strengths(x: np.ndarray, rng: Rng, low: float, high: float) -> np.ndarray:

@@ -70,6 +70,16 @@ def test_a_fault_never_seen_is_noticed_and_its_channel_named(tmp_path, capsys):
     assert np.mean([row["label"] == "anomaly" for row in rows[::4]]) == pytest.approx(score.faults_caught["rub"])
 
 
+def test_one_recording_of_normal_tolerates_a_sensor_mounted_anew(tmp_path):
+    hum = tones(classes=1, subjects=1, each=400, window=64)
+    again = tones(classes=1, subjects=1, each=100, window=64, seed=1)
+    train, test = write_npz(tmp_path / "train.npz", hum), tmp_path / "test.npz"
+    write_npz(test, replace(again, samples=again.samples * np.float32([1.12, 0.9, 1.1])))
+    report = search(tmp_path, train, test, steps=4, task="anomaly")
+    assert report.validation.split == "time" and report.scores.test.false_alarm_share < 0.05
+    assert any("made-up changes of gain" in warning for warning in report.warnings)
+
+
 def test_labelled_faults_among_the_training_data_only_score(tmp_path):
     windows, reports = machine(faulty=True), []
     louder = np.float32(1 + 50 * windows.label[:, None, None])

@@ -22,7 +22,7 @@ from sensornas.training.trainer import Trained, exported, fresh_network, train
 
 KEPT_LONGEST = ("deviation", "step", "peak", "band", "correlation", "mean", "maximum", "minimum")  # in a tight budget
 POOL_LABELS = {"no levels": "dynamics", "no segment means": "levels", "levels alone": "levels-alone"}
-HIDDEN = 32
+HIDDEN, CODE = 32, 4
 MOST_STEPS = 1500  # for longer, it learns the noise of its training windows
 
 
@@ -31,7 +31,7 @@ class Detector:
     """A vector from features, and a mixture on it. With a `code`, the vector is an autoencoder's residual."""
 
     pool: str = "no levels"
-    components: int = 4
+    components: int = 8
     code: int = 0
 
     def __call__(
@@ -70,7 +70,9 @@ class Detector:
             resources = pricer.of(spec, 1 if self.code else self.components).resources
             if not resources.excess(setting.limits):
                 family, size = ("autoencoder", self.code) if self.code else ("mixture", self.components)
-                changes = [f"a code of {size}" if self.code else f"{size} components"] * (size != 4)
+                changes = [f"a code of {size}" if self.code else f"{size} components"] * (
+                    size != (CODE if self.code else Detector.components)
+                )
                 changes += ["levels among the features"] * (self.pool != Detector.pool)
                 common = (family, f"{POOL_LABELS[self.pool]}-{size}", problem, spec.architecture, spec, resources)
                 return [Proposal(*common, Policy(), tuple(changes), 0.5 * bool(self.code), trainer=self)]
@@ -83,7 +85,7 @@ class Detectors:
     name: str
 
     def openings(self, context: TrainingContext, quota: Quota, setting: Setting) -> list[Proposal]:
-        first = Detector(code=4 * (self.name == "autoencoder"))
+        first = Detector(code=CODE * (self.name == "autoencoder"))
         found = [
             p for each in (first, replace(first, pool="no segment means")) for p in each.proposed(context, setting)
         ]
@@ -99,7 +101,7 @@ class Detectors:
         others = (
             [replace(detector, code=n) for n in (8, 2)]
             if detector.code
-            else [replace(detector, components=n) for n in (8, 2, 1)]
+            else [replace(detector, components=n) for n in (16, 4, 1)]
         )
         return [proposal for other in others for proposal in other.proposed(context, setting)]
 

@@ -78,7 +78,7 @@ def deliver(schedule: Schedule, writer: BundleWriter, outcome: SearchResult, fol
     ]
     score = report.scores.validation
     if isinstance(score, Score):
-        score = score.model_copy(update={"interval": evidence.interval(score, folds)})
+        score = score.model_copy(update={"interval": evidence.interval(score, folds, split.kind == "subjects")})
     teachers = teaching.described(outcome.courses, outcome.race, winner, writer.context)
     report = report.model_copy(
         update={

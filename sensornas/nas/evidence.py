@@ -15,19 +15,24 @@ from sensornas.training.trainer import train
 # Student's t for 90% on both sides, by degrees of freedom. With one, it would span everything, so it is held lower.
 STUDENT_T = {1: 3.0, 2: 2.92, 3: 2.35, 4: 2.13}
 LEAST_SPREAD = 0.005
+# A few folds often agree by luck. Groups of subjects differ at least as samples of this many windows would.
+MOST_INDEPENDENT_WINDOWS = 70
+UNSEEN_SUBJECT_LOSS = 0.05  # where the folds hold out no whole subject
 SPENT = 0.6  # of each budget: under this, the report says why the rest went unused
 
 
-def interval(validation: Score, folds: Sequence[float]) -> tuple[float, float]:
+def interval(validation: Score, folds: Sequence[float], by_subject: bool) -> tuple[float, float]:
     """A 90% prediction interval for the score on another such group of subjects, from the scores of all the folds.
 
     It is widened to hold the validation score, whose model had the full training.
     """
     scores, own = np.array([*folds, validation.macro_f1]), validation.macro_f1
     mean = float(scores.mean())
-    spread = max(float(scores.std(ddof=1)), sqrt(mean * (1 - mean) / validation.windows), LEAST_SPREAD)
+    chance = sqrt(mean * (1 - mean) / min(validation.windows, MOST_INDEPENDENT_WINDOWS))
+    spread = max(float(scores.std(ddof=1)), chance, LEAST_SPREAD)
     reach = STUDENT_T.get(len(scores) - 1, 2.0) * spread * sqrt(1 + 1 / len(scores))
-    return max(0.0, min(mean - reach, own)), min(1.0, max(mean + reach, own))
+    low = mean - reach - UNSEEN_SUBJECT_LOSS * (not by_subject)
+    return max(0.0, min(low, own)), min(1.0, max(mean + reach, own))
 
 
 def finalists(outcome: SearchResult, winner: Entry, bundles: Mapping[str, str], task: Task) -> list[schema.Finalist]:

@@ -39,7 +39,14 @@ def test_the_interval_holds_a_new_groups_score_about_nine_times_in_ten():
     windows, rng = tones(each=100), np.random.default_rng(0)
     perfect = score(windows.labels, windows, np.arange(len(windows)), windows.label)
     held = []
-    for *folds, own, new in rng.normal(0.8, 0.04, (1000, 5)):
-        low, high = evidence.interval(perfect.model_copy(update={"macro_f1": own}), folds)
+    for *folds, own, new in rng.normal(0.7, 0.1, (1000, 5)).clip(0, 1):
+        low, high = evidence.interval(perfect.model_copy(update={"macro_f1": own}), folds, by_subject=True)
         held.append(low <= new <= high)
-    assert 0.87 < np.mean(held) < 0.94
+    assert 0.87 < np.mean(held) < 0.96
+
+
+def test_folds_that_agree_by_luck_or_share_their_subjects_promise_no_narrow_interval():
+    windows = tones(each=100)
+    own = score(windows.labels, windows, np.arange(len(windows)), windows.label).model_copy(update={"macro_f1": 0.9})
+    by_subject, by_recording = (evidence.interval(own, [0.9] * 3, each)[0] for each in (True, False))
+    assert by_recording < by_subject < 0.85

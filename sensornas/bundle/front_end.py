@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sensornas.bundle.report.schema import FrontEnd
 from sensornas.mcu_compiler.graph.front_end import Bands, Feature, Spectrogram, Statistics
@@ -9,6 +10,10 @@ from sensornas.mcu_compiler.graph.model import Model, Preprocessing
 
 
 def describe(model: Model) -> FrontEnd:
+    if model.preprocessing.joined:
+        samples, statistics = (describe(replace(model, preprocessing=part)) for part in model.preprocessing.parts)
+        text = f"{samples.description.removesuffix('.')}, and then {statistics.description}"
+        return statistics.model_copy(update={"kind": "joined", "description": text})
     steps, values = model.preprocessing.output_shape
     match model.preprocessing.stage:
         case Spectrogram(bands=bands, means=means):

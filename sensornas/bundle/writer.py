@@ -199,7 +199,7 @@ def _arena_bytes(model: Model) -> int:
 
 def _input(model: Model) -> schema.Input:
     columns, names = model.preprocessing.columns, model.channel_names
-    used = {column.channel for column in columns}
+    used = model.preprocessing.used_channels
     companded = {column.channel for column in columns if column.companded}
     return schema.Input(
         window=model.preprocessing.window,

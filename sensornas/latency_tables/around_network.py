@@ -14,6 +14,8 @@ _CALLERS_STACK_BYTES = 96  # above a stage
 
 
 def preprocessing_cycles(preprocessing: Preprocessing, target: Target) -> int:
+    if preprocessing.joined:
+        return sum(preprocessing_cycles(part, target) for part in preprocessing.parts)
     if not preprocessing.stage:
         return round(target.tables["c"].price(preprocessing)[0])
     stage = stage_price(preprocessing, target.table_core)
@@ -21,6 +23,8 @@ def preprocessing_cycles(preprocessing: Preprocessing, target: Target) -> int:
 
 
 def preprocessing_flash(preprocessing: Preprocessing, target: Target) -> int:
+    if preprocessing.joined:
+        return sum(preprocessing_flash(part, target) for part in preprocessing.parts)
     if preprocessing.stage:
         return stage_price(preprocessing, target.table_core).flash_bytes
     floats = 0 if CORES[target.table_core].fpu else _SOFT_FLOAT_CODE_BYTES
@@ -39,5 +43,5 @@ def answer_flash(sizes: AnswerSizes, preprocessing: Preprocessing, target: Targe
 
 
 def stack_bytes(network_bytes: int, preprocessing: Preprocessing, target: Target) -> int:
-    stage_bytes = stage_table(target.table_core).stack_bytes + _CALLERS_STACK_BYTES if preprocessing.stage else 0
-    return max(network_bytes, stage_bytes)
+    stage_bytes = stage_table(target.table_core).stack_bytes + _CALLERS_STACK_BYTES
+    return max(network_bytes, stage_bytes) if preprocessing.parts[-1].stage else network_bytes

@@ -176,8 +176,8 @@ def _stream(
 
 def _basis(target: Target, preprocessing: Preprocessing | None, sums: _Sums) -> Basis:
     bases = [price.basis for price in sums.prices]
-    if preprocessing:
-        bases.append(target.emulation_basis if preprocessing.stage else target.tables["c"].price(preprocessing)[1])
+    for part in preprocessing.parts if preprocessing else ():
+        bases.append(target.emulation_basis if part.stage else target.tables["c"].price(part)[1])
     return weakest(*bases)
 
 

@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass, replace
 from math import sqrt
+from statistics import fmean
 
 from sensornas.data.split import Split
 from sensornas.errors import Infeasible
 from sensornas.nas.budget.feasibility import limits_of, problem_of, smallest_within, spaces_of
 from sensornas.nas.budget.pricing import Pricer
+from sensornas.nas.choosing import CLEAR_GAIN
 from sensornas.nas.families import family_named
 from sensornas.nas.families.detectors import DETECTORS
 from sensornas.nas.families.family import Proposal, Setting
+from sensornas.nas.families.joined import joined_proposal
 from sensornas.nas.inputs import is_worn, learn_front_end, learn_policy
 from sensornas.nas.race import BEHIND, Entry, Race, hopeful, leaders
 from sensornas.nas.schedule import Schedule, Work
 from sensornas.nas.teaching import Course, teach, with_students
 from sensornas.search_spaces.registry import AUTO, SPACES
+from sensornas.tasks.task import Held
 from sensornas.training.augment.policy import PRIOR_ROTATION_DEG, Policy
 from sensornas.training.context import TrainingContext
 from sensornas.training.quota import Quota
@@ -87,8 +91,12 @@ def search(schedule: Schedule, context: TrainingContext, split: Split) -> Search
         share = VARYING_SHARE / breadth.generations**0.7
         standing = race.run([*(entry.proposal for entry in leading), *new], share, VARYING_WEIGHT)
     finalists = _finalists(standing, breadth.finalists)
+    proposals = [entry.proposal for entry in finalists]
+    if breadth.generations and (both := _joined(context, setting, race, standing)):
+        displaced = [proposal for proposal in proposals if proposal.effort][breadth.finalists - 1 :]
+        proposals = [*(proposal for proposal in proposals if proposal not in displaced), both]
     courses = teach(schedule, context, setting, race, standing, breadth.core_minutes)
-    last = with_students(courses, [entry.proposal for entry in finalists])
+    last = with_students(courses, proposals)
     schedule.announce("racing", f"Racing {len(last)} finalist{'s' * (len(last) > 1)} on held-out data")
     if len(last) > 1:
         finalists = race.run(last, FINAL_SHARE, FINAL_WEIGHT)
@@ -183,6 +191,24 @@ def _published(context: TrainingContext, setting: Setting, leading: list[Entry],
     raw = replace(setting, problem=replace(setting.problem, front_ends=("raw",)))
     names = [name for name, core_minutes in PUBLISHED.items() if breadth.core_minutes >= core_minutes]
     return [proposal for name in names for proposal in family_named(name).openings(context, Quota(), raw)]
+
+
+def _joined(context: TrainingContext, setting: Setting, race: Race, standing: list[Entry]) -> Proposal | None:
+    """The race's own outputs show, with no training, whether a network and the linear model would lead together."""
+    request, linear = context.request, race.entries.get("features-linear")
+    networks = [entry for entry in leaders(standing) if not entry.proposal.spec.preprocessing.stage]
+    if not linear or not networks or request.task != "classify" or request.unknown or request.streaming:
+        return None
+
+    def together(network: Entry) -> float:
+        pairs = zip(network.runs, linear.runs, strict=True)
+        products = [Held(ours.held.rows, ours.held.outputs * theirs.held.outputs) for ours, theirs in pairs]
+        return fmean(map(context.task.judge, products)) - network.proposal.handicap
+
+    best = max(networks, key=together)
+    if together(best) < max(entry.judged.mean() for entry in standing) - CLEAR_GAIN:
+        return None
+    return joined_proposal(context, setting, best.proposal, linear.proposal)
 
 
 def _near_the_best(leading: list[Entry]) -> list[Entry]:

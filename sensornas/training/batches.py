@@ -67,7 +67,7 @@ class InputSampler:
         self, context: TrainingContext, rows: np.ndarray, seed: int, policy: Policy | None, input_stage: InputStage
     ) -> None:
         self._windows, self._input_stage = BatchSampler(context, rows, seed, policy), input_stage
-        self._rng, self._stage = np.random.default_rng(seed), input_stage.preprocessing.stage
+        self._rng, self._stage = np.random.default_rng(seed), input_stage.preprocessing.parts[-1].stage
         self._masking = policy.perturbation.masking if policy and policy.perturbation else 0.0
         self.emphasise = self._windows.emphasise
         self._ring: Batch | None = None

@@ -26,7 +26,7 @@ class InputStage:
 
     def __call__(self, x: Tensor) -> Tensor:
         assert x.dtype == torch.float32 and x.shape[1:] == self.raw_shape
-        if self.preprocessing.stage:
+        if self.preprocessing.parts[-1].stage:
             steps = np.nan_to_num(unrounded(self.preprocessing, x.numpy())).clip(-INPUT_LIMIT, INPUT_LIMIT)
             return torch.from_numpy(np.ascontiguousarray(steps * np.float32(INPUT_SCALE)))[:, None]
         y = torch.empty(len(x), 1, self.time, len(self.channels))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from torch import Tensor
 
 from sensornas.search_spaces.builder import NetworkSpec
+from sensornas.search_spaces.joining import joined
 from sensornas.training.input_stage import InputStage
 from sensornas.training.layers import LayerWeights, run_plain, run_weighted
 from sensornas.training.scaling import Scaling
@@ -22,6 +23,11 @@ class Network:
 
     def parameters(self) -> list[Tensor]:
         return list({id(tensor): tensor for weights in self.weights.values() for tensor in weights.learned()}.values())
+
+    def joined_to(self, linear: "Network") -> "Network":
+        spec = joined(self.spec, linear.spec)
+        weights = [*self.weights.values(), *linear.weights.values()]
+        return Network(spec, self.scaling, dict(zip(spec.weight_specs, weights, strict=True)))
 
     def __call__(self, x: Tensor) -> Tensor:
         return self.on_inputs(self.input_stage(x))

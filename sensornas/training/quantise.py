@@ -109,14 +109,18 @@ class QuantisedNetwork:
 
 def tempered(graph: Graph, temperature: float) -> Graph:
     """The same integers, with logits that mean `temperature` times less."""
-    last = max((number for number, node in enumerate(graph.nodes) if node.weights), default=0)  # trees have none
     nodes, quantisation = list(graph.nodes), list(graph.quantisation)
-    if weights := nodes[last].weights:
-        scales = _short(torch.from_numpy(weights.scales / np.float32(temperature))).numpy()
-        nodes[last] = replace(nodes[last], weights=replace(weights, scales=scales))
-    for tensor in range(last + 1, len(nodes)):
+    scaled = set(nodes[-1].inputs)  # the logits, and what they are made of, back to the last weights on each path
+    for tensor in range(len(nodes) - 1, 0, -1):
+        if tensor not in scaled:
+            continue
         scale = _short(torch.tensor(quantisation[tensor].scale / temperature)).item()
-        quantisation[tensor] = replace(quantisation[tensor], scale=scale)
+        quantisation[tensor], node = replace(quantisation[tensor], scale=scale), nodes[tensor - 1]
+        if weights := node.weights:
+            scales = _short(torch.from_numpy(weights.scales / np.float32(temperature))).numpy()
+            nodes[tensor - 1] = replace(node, weights=replace(weights, scales=scales))
+        else:
+            scaled |= set(node.inputs)
     return replace(graph, nodes=tuple(nodes), quantisation=tuple(quantisation))
 
 

@@ -70,7 +70,8 @@ class Scaling:
                 return Column(channel, False, _single(self.mean[channel]), _single(1 / self.std[channel]))
             return (self.companded if companded else self.linear)[channel]
 
-        return replace(preprocessing, columns=tuple(fitted(c.channel, c.companded) for c in preprocessing.columns))
+        columns = tuple(fitted(c.channel, c.companded) for c in preprocessing.columns)
+        return replace(preprocessing, columns=columns, joined=preprocessing.joined and self.fill(preprocessing.joined))
 
 
 def fit_stage(preprocessing: Preprocessing, samples: np.ndarray, rows: np.ndarray) -> Preprocessing:

@@ -53,7 +53,9 @@ def train(
     fold: Fold,
     seed: int,
     most_held: int = MOST_TRIAL_WINDOWS,
+    linear: Network | None = None,
 ) -> Trained:
+    """A `linear` model is joined once the network has learned alone: trained together, they would err alike."""
     quota = enough_for(quota, fold.train)
     network = fresh_network(context, spec, fold.train, seed)
     sampler, plain = (InputSampler(context, fold.train, seed, each, network.input_stage) for each in (policy, None))
@@ -68,6 +70,9 @@ def train(
 
     optimiser = Optimiser(network.parameters())
     steps = descend(network.on_inputs, task.loss, optimiser, sampler, quota.portion(1 - QUANTISED_SHARE), mine)
+    if linear:
+        network = network.joined_to(linear)
+        sampler, plain = (InputSampler(context, fold.train, seed, each, network.input_stage) for each in (policy, None))
     calibration = torch.cat([each()[0] for each in (sampler, plain) for _ in range(CALIBRATION_BATCHES)])
     quantised = QuantisedNetwork(network, calibration, task.output_range)
     optimiser = Optimiser(quantised.parameters(), QUANTISED_RATE)

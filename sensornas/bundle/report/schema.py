@@ -17,7 +17,7 @@ class Section(BaseModel):
 
 
 class FrontEnd(Section):
-    kind: Literal["samples", "spectrogram", "statistics"] = "samples"
+    kind: Literal["samples", "spectrogram", "statistics", "joined"] = "samples"
     description: str = ""
     band_edges: list[float] = []  # in cycles a sample
     features: list[str] = []  # in the order of the network's input

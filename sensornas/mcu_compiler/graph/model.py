@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from sensornas.mcu_compiler.graph import Graph
@@ -39,6 +39,7 @@ class Preprocessing:
 
     Each run of `decimation` samples is averaged first, and a shorter last run is dropped. A channel may feed several
     columns, or none. With a `stage`, a column stops at z = (x - offset) * gain, and the stage takes it from there.
+    Without one, the statistics of a `joined` preprocessing may follow the samples, and the whole is then one step.
     """
 
     window: int
@@ -46,11 +47,23 @@ class Preprocessing:
     columns: tuple[Column, ...]
     decimation: int = 1
     stage: Spectrogram | Statistics | None = None
+    joined: Preprocessing | None = None
+
+    @property
+    def parts(self) -> tuple[Preprocessing, ...]:
+        """Each works alone. Their outputs lie one after another."""
+        return (replace(self, joined=None), self.joined) if self.joined else (self,)
+
+    @property
+    def used_channels(self) -> set[int]:
+        return {column.channel for part in self.parts for column in part.columns}
 
     @property
     def output_shape(self) -> tuple[int, int]:
         """(steps, values a step)"""
         time, columns = self.window // self.decimation, len(self.columns)
+        if self.joined:
+            return 1, time * columns + self.joined.output_shape[1]
         match self.stage:
             case Spectrogram(bands=bands, means=means):
                 return bands.frames(time), columns * (bands.count + means)

@@ -21,6 +21,10 @@ def preprocess(preprocessing: Preprocessing, windows: np.ndarray) -> np.ndarray:
 
 def unrounded(preprocessing: Preprocessing, windows: np.ndarray) -> np.ndarray:
     """The same in float32, before it is held within ±127 and rounded. Training reads this."""
+    if preprocessing.joined:
+        return np.concatenate(
+            [unrounded(part, windows).reshape(len(windows), 1, -1) for part in preprocessing.parts], 2
+        )
     columns = preprocessing.columns
     offset, gain, log_gain = np.array([(c.offset, c.gain, c.log_gain) for c in columns], np.float32).T
     samples = np.asarray(windows, np.float32)[:, :, [column.channel for column in columns]]

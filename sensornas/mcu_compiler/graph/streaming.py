@@ -51,7 +51,7 @@ def samples_a_row(preprocessing: Preprocessing) -> int:
 
 
 def _front_end_obstacle(preprocessing: Preprocessing, hop: int) -> str | None:
-    if isinstance(preprocessing.stage, Statistics):
+    if isinstance(preprocessing.parts[-1].stage, Statistics):
         return "The statistics are of a whole window."
     period = samples_a_row(preprocessing)
     if hop < 1 or hop % period:

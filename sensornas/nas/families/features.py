@@ -20,6 +20,7 @@ from sensornas.nas.schedule import Work
 from sensornas.search_spaces.builder import NetworkSpec
 from sensornas.search_spaces.decisions import SearchProblem
 from sensornas.search_spaces.families.features import FEATURES, candidates
+from sensornas.search_spaces.joining import joined
 from sensornas.tasks.task import Held
 from sensornas.training.augment.policy import Policy
 from sensornas.training.context import TrainingContext
@@ -51,6 +52,7 @@ class Selector:
     shrinkage: float = SHRINKAGES[0]
     most: int = 1 << 20
     hidden: int = 0
+    beside: NetworkSpec | None = None  # a network that the linear model is joined to, within the same limits
 
     def __call__(
         self, context: TrainingContext, quota: Quota, _: NetworkSpec, policy: Policy, fold: Fold, seed: int, held: int
@@ -67,15 +69,21 @@ class Selector:
         )
         for tensor, values in zip(network.parameters(), (weights, biases), strict=True):
             tensor.data.copy_(torch.from_numpy(values / divisor))
+        if self.beside:
+            return train(context, quota, self.beside, policy, fold, seed, held, network)
         quantised = QuantisedNetwork(network, torch.from_numpy(np.ascontiguousarray(x)), context.task.output_range)
         return exported(context, network, quantised, 0, fold, held)
 
     def select(self, context: TrainingContext, linear: LinearModel) -> np.ndarray:
         """Recursive elimination: while over a limit, drop the features that give least for their cost."""
         pool, pricer = candidates(self.problem), Pricer(context.request, context.target, self.problem, "features")
+
+        def excess(columns: np.ndarray | list[int]) -> float:
+            return pricer.of(self.whole_spec(columns)).resources.excess(self.limits)
+
         columns = np.flatnonzero([POOLS[self.pool](feature, self.problem.window) for feature in pool])
         while len(columns) > 1:
-            over = pricer.of(self.spec(columns)).resources.excess(self.limits)
+            over = excess(columns)
             if not over and len(columns) <= self.most:
                 break
             worth = linear.importance(columns, self.shrinkage)
@@ -83,11 +91,12 @@ class Selector:
                 worth = worth / cost_shares([pool[column] for column in columns], self.problem.window)
             kept = min(len(columns) - 1, max(round(len(columns) * (1 - DROPPED_A_ROUND)), 0 if over else self.most))
             columns = np.sort(columns[np.argsort(-worth, kind="stable")[:kept]])
-        if pricer.of(self.spec(columns)).resources.excess(self.limits):  # only a cheap feature will fit
-            return np.array(
-                [min(range(len(pool)), key=lambda c: pricer.of(self.spec([c])).resources.excess(self.limits))]
-            )
+        if excess(columns):  # only a cheap feature will fit
+            return np.array([min(range(len(pool)), key=lambda column: excess([column]))])
         return columns
+
+    def whole_spec(self, columns: np.ndarray | list[int]) -> NetworkSpec:
+        return joined(self.beside, self.spec(columns)) if self.beside else self.spec(columns)
 
     def spec(self, columns: np.ndarray | list[int]) -> NetworkSpec:
         pool = candidates(self.problem)

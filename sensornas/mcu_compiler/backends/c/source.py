@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +99,7 @@ def around_network_source(model: Model, prefix: str = "model") -> CSource:
 
 def channel_list(model: Model) -> str:
     """Lines of a block comment."""
-    used = {column.channel for column in model.preprocessing.columns}
+    used = model.preprocessing.used_channels
     lines = []
     for index, (name, unit) in enumerate(zip(model.channel_names, model.units, strict=True)):
         notes = (f" [{unit}]" if unit else "") + ("" if index in used else " (not read: any value will do)")
@@ -133,24 +134,32 @@ def _network(unit: Unit, graph: Graph, prefix: str, scratch: int = 0) -> _Part:
 
 def _preprocessing(unit: Unit, preprocessing: Preprocessing, prefix: str, scratch: str | None = None) -> _Part:
     """A stage that is lent no `scratch` has its own."""
+    header = template("preprocess.h", prefix, window=preprocessing.window, channels=preprocessing.channels)
+    first, last, parameters = preprocessing.parts[0], preprocessing.parts[-1], "(const float *window, int8_t *input)"
+    signature = f"void {prefix}_preprocess{parameters}"
+    if not last.stage:
+        return _Part(header, [_columns(unit, first, prefix, signature)])
+    lines, before = [] if scratch else [f"static int32_t scratch[{scratch_words(last)}];"], []
+    if preprocessing.joined:
+        before.append(_columns(unit, first, prefix, f"static void sn_scale_columns{parameters}"))
+        lines += ["sn_scale_columns(window, input);", f"input += {prod(first.output_shape)};"]
+    return _Part(header, [*before, _function(signature, [*lines, stage_call(unit, last, scratch or "scratch")])])
+
+
+def _columns(unit: Unit, preprocessing: Preprocessing, prefix: str, signature: str) -> str:
     run, channels = preprocessing.decimation, preprocessing.channels
-    header = template("preprocess.h", prefix, window=preprocessing.window, channels=channels)
-    if preprocessing.stage:
-        lines = [] if scratch else [f"static int32_t scratch[{scratch_words(preprocessing)}];"]
-        lines.append(stage_call(unit, preprocessing, scratch or "scratch"))
-        return _Part(header, [_function(f"void {prefix}_preprocess(const float *window, int8_t *input)", lines)])
     total = " + ".join(f"x[{sample * channels}]" for sample in range(run))
     mean = total if run == 1 else f"sn_rounded(({total}) * {text.number(1 / run)})"
-    function = template(
+    return template(
         "preprocess.c",
         prefix,
+        signature=signature,
         table=column_table(unit, preprocessing),
         columns=len(preprocessing.columns),
         steps=preprocessing.window // run,
         run_floats=run * channels,
         mean=mean,
     )
-    return _Part(header, [function])
 
 
 def _facts(model: Model, prefix: str) -> _Part:

@@ -47,6 +47,7 @@ def band_words(bands: Bands) -> int:
 
 
 def scratch_words(preprocessing: Preprocessing) -> int:
+    preprocessing = preprocessing.parts[-1]
     time = preprocessing.window // preprocessing.decimation
     match preprocessing.stage:
         case Spectrogram(bands=bands):

@@ -1,5 +1,7 @@
 """Preprocessing as ONNX nodes. Without a stage each float32 step is preprocess.py's, so the results are equal."""
 
+from math import prod
+
 from sensornas.mcu_compiler.backends.onnx.builder import OnnxBuilder
 from sensornas.mcu_compiler.backends.onnx.stages import add_plog2, add_stage
 from sensornas.mcu_compiler.graph.front_end import Z_LIMIT
@@ -10,6 +12,12 @@ from sensornas.mcu_compiler.graph.preprocess import INPUT_LIMIT
 def add_preprocessing(builder: OnnxBuilder, preprocessing: Preprocessing, windows: str) -> str:
     """Returns whole numbers in float32, (N, *output_shape)."""
     node, columns = builder.node, preprocessing.columns
+    if preprocessing.joined:
+        rows = [
+            builder.reshape(add_preprocessing(builder, part, windows), (1, 1, prod(part.output_shape)))
+            for part in preprocessing.parts
+        ]
+        return node("Concat", *rows, axis=2)
     z = node("Gather", windows, builder.indices(*(column.channel for column in columns)), axis=2)
     if preprocessing.stage:
         z = _decimate(builder, preprocessing, node("Clip", _scale(builder, preprocessing, z), -Z_LIMIT, Z_LIMIT))

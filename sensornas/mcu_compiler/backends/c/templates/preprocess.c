@@ -1,5 +1,5 @@
 /* Each run of samples is averaged into one time step. */
-void model_preprocess(const float *window, int8_t *input) {
+$signature {
     const int32_t columns = $columns, steps = $steps, run_floats = $run_floats;
     SN_ROLLED for (int32_t index = 0; index < columns; index++) {
         const sn_column *const column = &$table[index];

@@ -38,6 +38,7 @@ BROAD = [Case(name, 100 if name == "spoken_digits" else 25) for name in BROAD_SE
 # A longer window would raise these two scores, so it is held at the length that their baselines have.
 BODY = [Case("uci_har", 5), Case("motionsense", 5, "--window 128"), Case("watch", 10, "--window 128"), Case("dsads")]
 HEADS = ("tinyhar", "deepconvlstm", "attend")
+STRATEGIES = ("gradient", "bohb", "random", "tpe")
 SUITES = {
     "default": BROAD + BODY,
     "tasks": [
@@ -62,7 +63,7 @@ SUITES = {
         Case("motionsense", 50, "--space mlphar --window 128"),
     ],
     "wavelet": [Case("uci_har", ms, f"--front-end {front}") for ms in (25, 5) for front in ("wavelet", "raw")],
-    "strategies": [Case("uci_har", 5, f"--space compact --strategy {name}") for name in ("gradient", "random", "tpe")],
+    "strategies": [Case("uci_har", 5, f"--space compact --strategy {name}") for name in STRATEGIES],
 }
 TASK_FIGURES = ("recall", "false_alarms_per_hour", "delay_s", "auc", "false_alarm_share", "mae", "r2")
 

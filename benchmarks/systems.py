@@ -1,6 +1,6 @@
-"""TinyGraphHAR, ECLSTM and BOHB on uci_har: whole searches of a fixed amount of work, each bundle checked.
+"""TinyGraphHAR and ECLSTM on uci_har: whole searches of a fixed amount of work, each bundle checked.
 
-    python -m benchmarks.systems spaces strategies
+    python -m benchmarks.systems
 
 Finished runs are kept, so the command can be stopped and given again.
 """
@@ -14,12 +14,7 @@ from benchmarks.accuracy import search
 from benchmarks.reference import Result, files_of, once, parser_for, percent, print_table
 from sensornas.mcu_compiler.backends.tflite.reader import read_tflite
 
-SUITES = {
-    "spaces": [f"--latency-ms 100 --space {space} --strategy prior" for space in ("tinygraphhar", "eclstm", "compact")],
-    "strategies": [
-        f"--latency-ms 5 --space compact --strategy {strategy}" for strategy in ("bohb", "gradient", "tpe", "random")
-    ],
-}
+CASES = [f"--latency-ms 100 --space {space} --strategy prior" for space in ("tinygraphhar", "eclstm")]
 
 
 def measure(shared: Path, options: str, out: Path) -> Result:
@@ -38,10 +33,9 @@ def measure(shared: Path, options: str, out: Path) -> Result:
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("suites", nargs="+", choices=SUITES)
-    parser.add_argument("--steps", type=int, default=1500)
+    parser.add_argument("--steps", type=int, default=1200)
     arguments, rows = parser.parse_args(), []
-    for case in (case for suite in arguments.suites for case in SUITES[suite]):
+    for case in CASES:
         results = []
         for seed in range(arguments.seeds):
             options = f"{case} --steps {arguments.steps} --seed {seed}"

@@ -26,7 +26,8 @@ from sensornas.training.teachers.self_training import SelfTraining
 TEACHING_SHARE = 0.3  # of the time left
 # Where all labels come from the subjects that are trained on, held-out labels cannot show what the unlabelled data of
 # other subjects adds. So the student stands unless it is this far behind.
-UNSEEN_GAIN = 0.03
+UNSEEN_GAIN = 0.1
+PAIRED_DEVIATION = 0.4  # of the difference between two models on one window, where a sixth of their answers differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +74,12 @@ def teach(
         for n, (key, fold) in enumerate(distinct.items())
     }
     results = schedule.run(list(works.values()), TEACHING_SHARE)
-    handicap = 0.0 if len(material.samples) else CLEAR_GAIN
-    handicap -= UNSEEN_GAIN * (material.has_new_subjects and not _hold_out_subjects(material, race.folds))
+    noise = sum(len(fold.held) for fold in race.folds) ** -0.5
+    handicap = -PAIRED_DEVIATION * noise if len(material.samples) > len(context.label) else 0.0
+    if not len(material.samples):
+        handicap = CLEAR_GAIN
+    elif material.has_new_subjects and not _hold_out_subjects(material, race.folds):
+        handicap = -UNSEEN_GAIN
     starts = {pupil: _start_of(pupil, context, setting) for pupil in pupils}
 
     def course(teacher: TeacherRecipe) -> Course:
@@ -91,7 +96,7 @@ def teach(
         }
         return Course(teacher, validation, np.array(scores), students)
 
-    noise = sum(len(fold.held) for fold in race.folds) ** -0.5  # the first stands unless it is further behind
+    # The first stands unless it is behind by more than the noise.
     rivals = {each: each.scores - noise * bool(n) for n, each in enumerate(map(course, own))}
     return [*map(course, named), *([choose(rivals)] if rivals else [])]
 
@@ -137,7 +142,7 @@ def doubts(report: schema.Report, winner: Entry, material: Material | None) -> l
     if report.teacher.student_with < report.teacher.student_without and winner.proposal.handicap < 0:
         warnings.append(
             "The model that learned from unlabelled data scored a little lower on held-out labels. It was kept, as "
-            "those are of the subjects it trained on, and cannot show a gain on others. Label another one to check."
+            "those are too few, or of too few subjects, to show a gain on new ones. Label more to check."
         )
     if material.pretrained and report.teacher.name == material.pretrained[0].description.method:
         scored = {*(report.validation.subjects if report.validation.split == "subjects" else ())}

@@ -11,7 +11,7 @@ from sensornas.training.teachers.fine_tuning import NetworkTeacher
 from sensornas.training.teachers.lesson import Lesson, enlarged
 from sensornas.training.teachers.material import Material
 from sensornas.training.teachers.pretraining import pretrain
-from sensornas.training.teachers.self_training import SelfTraining
+from sensornas.training.teachers.self_training import SelfTraining, _aligned
 from tests.nas.synthetic import BOARD, tones, workshop
 
 LABELLED, UNLABELLED = tones(each=3), tones(subjects=7, seed=1)
@@ -39,8 +39,16 @@ def test_nothing_of_a_held_subject_reaches_teacher_or_student(consistent):
     context, _ = taught(poisoned)
     np.testing.assert_array_equal(SelfTraining(consistent)(context, Quota(), fold, 0).unlabelled, lesson.unlabelled)
     larger, wider = enlarged(context, fold, lesson)
-    assert len(wider.train) == len(fold.train) + np.sum(~held) and not np.isin(wider.train, fold.held).any()
+    assert len(np.unique(larger.samples[wider.train], axis=0)) == len(fold.train) + np.sum(~held)
+    assert not np.isin(larger.samples[wider.train].sum((1, 2)), context.samples[fold.held].sum((1, 2))).any()
     assert larger.samples[wider.train].max() < 777
+
+
+def test_guessed_classes_follow_the_shares_of_the_labelled_ones():
+    rng = np.random.default_rng(0)
+    logits = rng.normal(size=(2000, 2)) + np.eye(2)[(rng.random(2000) < 0.1).astype(int)]
+    rare, even = (_aligned(logits, np.array(counts)).argmax(1).mean() for counts in ((90, 10), (50, 50)))
+    assert rare < 0.2 and even > 2 * rare
 
 
 def test_windows_are_neighbours_whatever_hop_the_labelled_data_has():

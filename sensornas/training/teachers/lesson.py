@@ -15,7 +15,7 @@ from sensornas.training.quota import Quota
 from sensornas.training.trainer import Trained
 
 TEACHER_TRUST = 0.5  # the teacher's share in the target of a window that has a label
-LABELLED_SHARE = 0.1  # of a student's windows, at least: few labels are repeated until they have it
+LABELLED_SHARE, MOST_REPEATS = 0.5, 20  # few labelled windows are repeated, up to this share of the unlabelled
 NEIGHBOURLY_PASSES = 8
 
 
@@ -86,7 +86,8 @@ def enlarged(context: TrainingContext, fold: Fold, lesson: Lesson) -> tuple[Trai
         soft[fold.train] += TEACHER_TRUST * (lesson.labelled - soft[fold.train])
     if not len(rows):
         return replace(context, task=Distil(context.task.labels, context.label, soft=soft)), fold
-    again, guessed = np.tile(fold.train, int(LABELLED_SHARE * len(rows) / len(fold.train))), lesson.unlabelled.argmax(1)
+    repeats = min(MOST_REPEATS, int(LABELLED_SHARE * len(rows) / len(fold.train)))
+    again, guessed = np.tile(fold.train, repeats), lesson.unlabelled.argmax(1)
     continued = (context.material.steps_of(rows) == context.hop) & np.append(np.diff(guessed) == 0, False)
     larger = replace(
         context,

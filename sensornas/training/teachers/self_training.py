@@ -1,7 +1,7 @@
 """Self-training: a discriminant on every statistic labels the unlabelled windows, learns from them, and repeats.
 
-The labels are pulled part of the way towards equal classes, as in ReMixMatch (Berthelot et al., ICLR 2020), since a
-class that starts with too many would go on to take more.
+The labels are pulled part of the way towards the labelled classes' shares, as in ReMixMatch (Berthelot et al., ICLR
+2020), since a class that starts with too many would go on to take more.
 """
 
 from dataclasses import dataclass
@@ -16,12 +16,13 @@ from sensornas.search_spaces.families.features import FEATURES, candidates
 from sensornas.training.context import TrainingContext
 from sensornas.training.linear import Discriminant
 from sensornas.training.quota import Quota
-from sensornas.training.teachers.lesson import LABELLED_SHARE, Lesson, agreed
+from sensornas.training.teachers.lesson import Lesson, agreed
 
 ROUNDS = 10
 FIRST_SHRINKAGE, SHRINKAGE = 1.0, 0.3
 MARGIN = 2.0  # the median gap between a window's two likeliest classes, in logits
 CONFIDENT = 0.75  # the share of each class's windows that the next round learns from
+LABELLED_SHARE = 0.1  # of the windows fitted, at least: few labels are repeated until they have it
 MOST_FITTED = 2000  # labelled windows, and as many unlabelled
 FEWEST_TO_CENTRE = 30
 CHUNK_SAMPLES = 1 << 20
@@ -54,7 +55,8 @@ class SelfTraining:
         fitted, classes, probabilities = known, label, np.zeros((0, context.task.outputs))
         for number in range(ROUNDS if len(rows) else 0):
             shrinkage = SHRINKAGE if number else FIRST_SHRINKAGE
-            probabilities = _evened(_logits(seen[fitted], classes[fitted], seen[len(label) :], context, shrinkage))
+            logits = _logits(seen[fitted], classes[fitted], seen[len(label) :], context, shrinkage)
+            probabilities = _aligned(logits, np.bincount(label, minlength=context.task.outputs))
             probabilities = agreed(probabilities, linked) if self.consistent else probabilities
             classes, sure = np.append(label, probabilities.argmax(1)), evenly(_surest(probabilities), MOST_FITTED)
             fitted = np.append(np.tile(known, 1 + int(LABELLED_SHARE * len(sure) / len(known))), len(label) + sure)
@@ -94,10 +96,10 @@ def _logits(
     return asked @ weights.T.astype(np.float32) + biases
 
 
-def _evened(logits: np.ndarray) -> np.ndarray:
+def _aligned(logits: np.ndarray, counts: np.ndarray) -> np.ndarray:
     second, first = np.sort(logits, 1)[:, -2:].T
     probabilities = softmax(logits * MARGIN / (np.median(first - second) + 1e-6), 1)
-    probabilities /= probabilities.mean(0) + 1e-9
+    probabilities *= (counts + 1) / (probabilities.mean(0) + 1e-9)
     return probabilities / probabilities.sum(1, keepdims=True)
 
 

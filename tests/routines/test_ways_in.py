@@ -8,6 +8,7 @@ import pytest
 
 import sensornas
 from sensornas.api.cli import run
+from tests.api.conftest import quick_reading  # noqa: F401
 from tests.api.helpers import ended, own_service, refused, submit, upload
 from tests.api.web.conftest import browser, visit  # noqa: F401
 

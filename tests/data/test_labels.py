@@ -162,6 +162,18 @@ def test_intervals_must_say_which_recording(tmp_path):
         read(tmp_path)
 
 
+@pytest.mark.parametrize("times", [{}, {"start": 0, "end": 6}])
+@pytest.mark.parametrize(
+    ("files", "unlisted_suffix"),
+    [(("LOG1.CSV", "LOG2.CSV"), ""), (("log.csv", "log.left.csv"), ""), (("log", "log.v2"), ".csv")],
+)
+def test_a_table_names_files_in_capitals_or_with_dots(tmp_path, files, unlisted_suffix, times):
+    for file in files:
+        recording(tmp_path / (file + unlisted_suffix))
+    write(tmp_path / "labels.csv", {"file": files, **times, "label": ["a", "b"]})
+    assert read(tmp_path).summary.labels == {"a": 3, "b": 3}
+
+
 def test_moments_label_until_the_next(tmp_path):
     recording(tmp_path / "export" / "Accelerometer.csv", names="xyz")
     write(tmp_path / "export" / "Annotation.csv", {"time": [0.0, 3.0], "text": ["a", "b"]})

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 from functools import lru_cache
 from typing import Literal
 
@@ -56,9 +57,13 @@ def key(name: str) -> str:
     return joined + name[-1] if name.endswith(("+", "-")) else joined or name
 
 
-def file_key(path: str) -> str:
-    """The key of a file's name without its folders and extensions."""
-    return key(re.sub(r"(\.[A-Za-z][a-z]{1,6}){1,2}$", "", path.replace("\\", "/").rpartition("/")[2]))
+def file_key(path: str, known: Container[str]) -> str:
+    """The key of a file's name without its folders and extensions. `known` keys tell where the extensions begin."""
+    name = path.replace("\\", "/").rpartition("/")[2]
+    for stem in (name, re.sub(r"(?i)\.[a-z][a-z0-9]{1,6}(\.gz)?$", "", name)):
+        if key(stem) in known:
+            return key(stem)
+    return key(re.sub(r"(\.[A-Za-z][a-z]{1,6}){1,2}$", "", name))
 
 
 def natural_order(name: str) -> tuple[list[str], str]:

@@ -29,9 +29,10 @@ def as_file_labels(table: RawTable) -> FileLabels | None:
 
 def label_by_files(recordings: list[Recording], tables: list[FileLabels], context: Context) -> list[Recording]:
     listed: dict[str, tuple[str, str]] = {}
+    stems = set() if context.first_release else {names.key(recording.place.stem) for recording in recordings}
     for table in tables if context.options.label_from == "auto" else ():
         for file, label, subject in table.rows:
-            if listed.setdefault(names.file_key(file), (label, subject)) != (label, subject):
+            if listed.setdefault(names.file_key(file, stems), (label, subject)) != (label, subject):
                 raise InputError(f"{table.name} lists two files named like {file!r}. Give each a name of its own.")
     found = [listed.get(names.key(recording.place.stem)) for recording in recordings]
     if not any(found):

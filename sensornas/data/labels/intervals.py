@@ -83,13 +83,15 @@ def _targets(
     candidates = namesakes[0] or namesakes[1] or near or recordings
     keys = [c.marks() for c in table.columns if names.role_of(c.name) in ("recording", "subject") and not c.empty]
     known = {one: _names_of(one) for one in candidates}
-    keys = [marks for marks in keys if set(map(names.file_key, marks.names)) & set().union(*known.values())]
+    every = set[str]().union(*known.values())
+    keys = [marks for marks in keys if any(names.file_key(name, every) in every for name in marks.names)]
     sets = defaultdict(list)
     for row in range(len(table)):
         sets[tuple(marks.names[marks.codes[row]] for marks in keys)].append(row)
     found = []
     for wanted, rows in sets.items():
-        if targets := [one for one in candidates if all(names.file_key(name) in known[one] for name in wanted)]:
+        sought = {names.file_key(name, every) for name in wanted}
+        if targets := [one for one in candidates if sought <= known[one]]:
             found.append((np.array(rows), targets))
         else:
             context.notes.warn(f"no recording matches {listing(wanted)}.", f"{place.name}, row {table.rows[rows[0]]}")

@@ -138,6 +138,8 @@ def test_a_table_of_many_recordings_needs_labels(tmp_path):
         (np.arange(500) * 20, {"from": [0, 6000], "to": [4000, 10000]}),
         (np.arange(500) / 50 + 1.7e9, {"start_s": [0, 6], "duration": [4, 4]}),
         (np.arange(500) / 50 + 1.7e9, {"Start": ["2023-11-14 22:13:20", "2023-11-14 22:13:26"], "length": [4, 4]}),
+        (np.arange(500) / 50, {"start (ms)": [0, 6000], "duration (s)": [4, 4]}),
+        (np.arange(500) / 50, {"start": ["00:00:00", "00:00:06"], "duration_ms": [4000, 4000]}),
     ],
 )
 def test_a_table_of_intervals(tmp_path, time, table):

@@ -163,7 +163,9 @@ def _in_seconds(
     if intervals.stop:
         stop = _values(intervals, intervals.stop, rows, context)
     elif intervals.duration:
-        stop = start + _values(intervals, intervals.duration, rows, context)
+        start_s, duration_s = _stated_unit_s(intervals.start), _stated_unit_s(intervals.duration)
+        factor = duration_s / start_s if start_s and duration_s else 1.0
+        stop = start + factor * _values(intervals, intervals.duration, rows, context)
     else:
         stop = np.append(np.sort(start), np.inf)[np.searchsorted(np.sort(start), start, "right")]
     if len(backward := np.flatnonzero(stop < start)):
@@ -188,6 +190,11 @@ def _in_seconds(
     origin = "from the first sample" if zero else "on the recording's clock"
     context.notes.infer("interval times", f"{unit}, {origin} (a unit in the header overrides this)")
     return start * scales[unit] + zero, stop * scales[unit] + zero
+
+
+def _stated_unit_s(column: RawColumn) -> float | None:
+    """Dates and times of day are read as seconds."""
+    return units.SECONDS.get(stated_unit(column) or "") if column.numeric else 1.0
 
 
 def _scales(column: RawColumn, target: Recording, context: Context) -> dict[str, float]:

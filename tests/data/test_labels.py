@@ -176,6 +176,16 @@ def test_a_table_names_files_in_capitals_or_with_dots(tmp_path, files, unlisted_
     assert read(tmp_path).summary.labels == {"a": 3, "b": 3}
 
 
+def test_a_table_of_intervals_that_another_replaces_is_named(tmp_path):
+    recording(tmp_path / "log.csv", signal(500))
+    write(tmp_path / "labels_1.csv", {"start": [0], "end": [4], "label": ["a"]})
+    assert not warned(read(tmp_path), "labels_1.csv")
+    write(tmp_path / "labels_2.csv", {"start": [6], "end": [10], "label": ["b"]})
+    dataset = read(tmp_path)
+    assert dataset.summary.labels == {"b": 2}
+    assert warned(dataset, "labels_1.csv", "labels_2.csv labels the same recordings")
+
+
 def test_moments_label_until_the_next(tmp_path):
     recording(tmp_path / "export" / "Accelerometer.csv", names="xyz")
     write(tmp_path / "export" / "Annotation.csv", {"time": [0.0, 3.0], "text": ["a", "b"]})

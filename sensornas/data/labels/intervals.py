@@ -57,6 +57,7 @@ def label_by_intervals(recordings: list[Recording], tables: list[Intervals], con
         message = "No table of intervals was found. Add one with the columns start, end and label."
         raise InputError(message, "label_from")
     labelled: dict[Recording, Recording] = {}
+    labelled_by: dict[Recording, str] = {}
     for intervals in tables:
         # Moments are often a phone's remarks or its own guesses, which yield to any other source of labels.
         is_labelled = context.names_give_labels or any(recording.label for recording in recordings)
@@ -65,7 +66,12 @@ def label_by_intervals(recordings: list[Recording], tables: list[Intervals], con
             context.notes.infer("tables of labels not used", intervals.table.place.name, "label_from")
             continue
         context.notes.infer("labels", "from a table of intervals", "label_from")
+        name = intervals.table.place.name
         for rows, targets in _targets(intervals, recordings, context):
+            for earlier in sorted({labelled_by.get(target, name) for target in targets} - {name}):
+                message = f"not used where {name} labels the same recordings. To use both, make them one table."
+                context.notes.warn(message, earlier)
+            labelled_by.update(dict.fromkeys(targets, name))
             labelled.update(zip(targets, _label(intervals, rows, targets, context), strict=True))
     if not labelled:
         return recordings

@@ -9,12 +9,10 @@ import numpy as np
 from sensornas.mcu_compiler.graph import Graph, GraphBuilder
 from sensornas.mcu_compiler.graph import operators as ops
 from sensornas.mcu_compiler.graph.model import Column, Model, Preprocessing
-from sensornas.mcu_compiler.graph.operators import Operator, Shape
+from sensornas.mcu_compiler.graph.operators import OPERATORS, Operator, Shape
 from testkit.random_weights import with_random_weights
 
 __all__ = ["OPERATORS", "random_graph", "random_inputs", "random_model", "with_random_weights"]
-
-from sensornas.mcu_compiler.graph.operators import OPERATORS
 
 
 def random_graph(

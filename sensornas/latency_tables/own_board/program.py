@@ -23,7 +23,8 @@ from sensornas.mcu_compiler.graph.model import Preprocessing
 STEM = "sensornas_timing"
 MIN_FLASH_KB = 32
 
-_KINDS = [kind for kind in ops.OPERATORS if kind not in (ops.Mean, ops.Reshape)]  # the C has no work to time for these
+# The C has no kernel for Mean, and no work to time for Reshape.
+_KINDS = [kind for kind in ops.OPERATORS if kind not in (ops.Mean, ops.Reshape)]
 _MAX_ELEMENTS = 2048
 _MAX_WINDOW_FLOATS = 768
 _MAX_WEIGHTS = 1536

@@ -152,6 +152,7 @@ def test_an_infeasible_budget_is_foreseen_and_says_what_to_try(visit, url, datas
     visitor.sees("Nothing fits this budget")
     visitor.button("Start the search").click()
     visitor.sees("No model fits this budget")
+    expect(visitor.page.locator(".advice")).not_to_contain_text("search space")  # auto has tried the smallest
     visitor.button(re.compile("Try again with .*ms")).click()
     visitor.sees("Smallest feasible:")
     expect(visitor.page.get_by_text("Nothing fits this budget")).to_have_count(0)

@@ -46,7 +46,7 @@ function infeasible({ request, error }, again) {
     next(
       "Raise the budget. The smallest model is seldom the most accurate, so leave some room if you can.",
       request.runtime === "tflm" && "Choose the plain C runtime, which is faster and smaller than TFLite Micro.",
-      request.space !== "compact" && "Choose the compact search space, under Advanced options.",
+      request.space !== "auto" && "Choose the auto search space, under Advanced options.",
       "Shorten the window, lower the sample rate or leave channels out, under How it was read.",
       "Pick a faster or larger board.",
     ),

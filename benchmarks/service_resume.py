@@ -1,4 +1,4 @@
-"""A job of each kind is run twice, and the second time it is killed late in its work.
+"""A job of each kind is run twice, and the second time it is killed once it has results to lose.
 
 It must go on from its checkpoints, and deliver the same model byte for byte.
 """
@@ -20,7 +20,7 @@ def interrupt(service: ServiceProcess, client: Client, job_id: str, victim: str)
     def late_checkpoints() -> dict[str, int]:
         job = client.job(job_id)
         assert not job.finished, f"the job ended before the kill: {job.state}, {job.error}"
-        is_late = job.progress is not None and job.progress.stage in ("training", "checking")
+        is_late = job.progress and (job.progress.candidates or job.progress.stage == "training")
         return checkpoints(service.home, job_id) if is_late else {}
 
     before, latest = until(late_checkpoints, 900), dict[str, int]()
@@ -59,7 +59,7 @@ def run(folder: Path, kinds: list[str], steps: int) -> tuple[list[list[str]], bo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
-    parser.add_argument("--steps", type=int, default=60, help="over 100, a search has training processes")
+    parser.add_argument("--steps", type=int, default=120, help="over 100, a search has training processes")
     with tempfile.TemporaryDirectory() as folder:
         rows, is_sound = run(Path(folder), **vars(parser.parse_args()))
     print_table(["Job", "Killed", "Attempts", "Checkpoints kept", "Same model", "Left alone, s", "Killed, s"], rows)

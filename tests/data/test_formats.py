@@ -74,6 +74,14 @@ def test_arrays_carry_names_people_a_rate_and_a_split(tmp_path):
     assert (len(dataset.test), dataset.train.rate_hz, dataset.train.channels) == (3, 25, AXES)
 
 
+def test_labels_from_one_are_named_alike_in_a_part_that_lacks_the_last_class(tmp_path):
+    parts = {"X_train": WINDOWS[:9], "y_train": np.arange(9) % 3 + 1, "X_test": WINDOWS[9:], "y_test": [1, 2, 2]}
+    np.savez(tmp_path / "a.npz", **parts, classes=list("abc"))
+    dataset = read(tmp_path / "a.npz")
+    assert [dataset.test.labels[each] for each in dataset.test.label] == ["1", "2", "2"]
+    assert dataset.train.labels == ("1", "2", "3")
+
+
 def test_overlapping_windows_stay_in_one_recording(tmp_path):
     windows = np.concatenate([windows_of(signal(seed=seed), 100, 25) for seed in (0, 1)])
     np.savez(tmp_path / "a.npz", X=windows, y=np.zeros(18, int))

@@ -85,9 +85,14 @@ class _Arrays:
         distinct, codes = np.unique(np.broadcast_to(found.ravel(), count), return_inverse=True)
         texts = [clean_label(value) for value in distinct.tolist()]
         classes = self.get("classes") if kind == "labels" and distinct.dtype.kind in "iu" else None
-        if classes is not None and count and distinct[0] >= 0 and distinct[-1] < classes.size:
+        if classes is not None and count and self._labels_lie_below(classes.size):
             texts = [clean_label(value) for value in classes.ravel()[distinct].tolist()]
         return [texts[code] for code in codes.tolist()]
+
+    def _labels_lie_below(self, count: int) -> bool:
+        """In every part: labels that count from 1 would otherwise be misnamed in a part that lacks the last class."""
+        found = [labels for part in PARTS if (labels := self.get("labels", part)) is not None]
+        return all(((each >= 0) & (each < count)).all() for each in found if each.dtype.kind in "iu")
 
 
 def holds_examples(variables: Variables, is_npz: bool) -> bool:

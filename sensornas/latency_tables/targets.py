@@ -29,7 +29,7 @@ SHIPPED = DATA / "targets"
 NAME_PATTERN = r"[a-z0-9][a-z0-9._-]{0,62}"
 
 _MAX_FILE_BYTES = 1 << 20
-_MAX_CLOCK_MHZ = 100_000
+_MIN_CLOCK_MHZ, _MAX_CLOCK_MHZ = 0.001, 100_000
 _CORES_OF_FORMAT_1 = ("cortex-m0plus", "cortex-m4", "cortex-m33")
 
 Megahertz = Annotated[float, Field(gt=0, le=_MAX_CLOCK_MHZ)]
@@ -180,8 +180,8 @@ def with_clock(target: Target, clock_mhz: float | None) -> Target:
     """Cycles stay the same, and power is taken to follow the clock."""
     if clock_mhz is None:
         return target
-    if not 0 < clock_mhz <= _MAX_CLOCK_MHZ:
-        raise InputError(f"The clock is in MHz: give a number above 0 and at most {_MAX_CLOCK_MHZ}.", "clock_mhz")
+    if not _MIN_CLOCK_MHZ <= clock_mhz <= _MAX_CLOCK_MHZ:
+        raise InputError(f"The clock is in MHz: give a number from {_MIN_CLOCK_MHZ} to {_MAX_CLOCK_MHZ}.", "clock_mhz")
     active_mw = target.active_mw and target.active_mw * clock_mhz / target.clock_mhz
     return replace(target, clock_mhz=clock_mhz, active_mw=active_mw)
 

@@ -70,7 +70,7 @@ def test_a_name_is_never_a_path(own, tmp_path):
             load_target(name, tmp_path / "inner")
 
 
-@pytest.mark.parametrize("clock_mhz", [0, -1, float("nan"), float("inf"), 80e6])
+@pytest.mark.parametrize("clock_mhz", [0, -1, 2e-311, float("nan"), float("inf"), 80e6])
 def test_a_bad_clock_is_refused(clock_mhz):
     with pytest.raises(InputError, match="MHz"):
         load_target("cortex-m4", clock_mhz=clock_mhz)

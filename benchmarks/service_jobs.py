@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from safetensors.numpy import load_file
 
 from benchmarks.service_rig import TARGET, write_recordings
 from sensornas.api.client import Client
@@ -78,8 +79,10 @@ def checkpoints(home: Path, job_id: str) -> dict[str, int]:
 
 
 def model_of(bundle: Path) -> bytes:
-    teacher = bundle / TEACHER_FILE
-    return (teacher if teacher.exists() else bundle / "model.onnx").read_bytes()
+    """Of a teacher, the weights alone: safetensors writes its metadata in another order each time."""
+    if (teacher := bundle / TEACHER_FILE).exists():
+        return b"".join(weights.tobytes() for _, weights in sorted(load_file(teacher).items()))
+    return (bundle / "model.onnx").read_bytes()
 
 
 def check_bundle(bundle: Path) -> None:

@@ -30,9 +30,15 @@ MOST_VALIDATION_WINDOWS = 4000
 MOST_OTHER_BUNDLES = 2
 CHECKING_SECONDS = 4.0
 REPLAYING_SECONDS = 15.0  # to run five models on whole recordings, and to set the threshold
+LONG_REPLAY_WINDOWS = 100_000
 SCORED_MACS_A_SECOND = 5e8  # on the host's TFLite Micro, at the slow end
 SCORED_SAMPLES_A_SECOND = 2e7
 HELD_OUT = {"subjects": "whole subjects", "recordings": "whole recordings", "time": "blocks of time, with a gap"}
+
+
+def replay_reserve(task: str, windows: int) -> float:
+    """The seconds that the race must leave. Hours of recordings take longer to replay than the last stages have."""
+    return (CHECKING_SECONDS + REPLAYING_SECONDS) * min(1.0, windows / LONG_REPLAY_WINDOWS) * (task == "events")
 
 
 def deliver(schedule: Schedule, writer: BundleWriter, outcome: SearchResult, folder: Path) -> Report:

@@ -22,7 +22,7 @@ from sensornas.latency_tables.targets import Target
 from sensornas.nas.budget import feasibility
 from sensornas.nas.budget.pricing import budget_of
 from sensornas.nas.checkpoints import Checkpoints
-from sensornas.nas.delivery import deliver
+from sensornas.nas.delivery import deliver, replay_reserve
 from sensornas.nas.progress import OnProgress
 from sensornas.nas.runners.local import LocalRunner
 from sensornas.nas.runners.runner import InlineRunner, Runner
@@ -93,6 +93,7 @@ def run_search(
 
     with _appearing_whole(out) as folder, closing(runner) as running, _one_thread():
         schedule = Schedule(request, running, Checkpoints(checkpoints, job), on_progress, started)
+        schedule.reserve_seconds = replay_reserve(request.task, len(train))
         schedule.announce("preparing", "Starting the workers")
         running.start(context)
         outcome, budget = search(schedule, context, parts), budget_of(request, target)

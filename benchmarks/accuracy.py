@@ -49,7 +49,7 @@ SUITES = {
     "prior": [case.with_options("--space compact --strategy prior") for case in BODY],
     "tight": [
         Case("uci_har", ms, f"--space {space} --strategy {strategy}")
-        for space, ms in (("compact", 1), ("micronas", 5), ("sftnas", 5))
+        for space, ms in (("compact", 1), ("micronas", 12), ("sftnas", 5))  # no MicroNAS network is under 9.6 ms
         for strategy in ("gradient", "prior")
     ],
     "short": [replace(case, minutes=0.5) for case in BROAD + BODY],

@@ -67,7 +67,7 @@ def distances(bundle: Path, windows: Windows) -> np.ndarray:
 
 def main() -> None:
     parser = parser_for(__doc__)
-    parser.add_argument("--steps", type=int, default=1500)
+    parser.add_argument("--steps", type=int, default=4000)
     arguments = parser.parse_args()
     (train, test), by_seed = windows_of(arguments.shared, "watch"), []
     for seed in range(arguments.seeds):
